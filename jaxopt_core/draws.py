@@ -1,0 +1,58 @@
+"""Random numbers as a pure function of (stream, position).
+
+The generator is SplitMix64 (Steele, Lea and Flood 2014) in counter form. It is two multiplications a number and fuses
+into whatever uses the number, where `jax.random` would be most of a step's compile time and run time.
+"""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+Shape = tuple[int, ...]
+
+
+def splitmix(state: Any, position: Any) -> Any:
+    """Output number `position` (from 1) of the generator seeded with `state`, for uint64 arrays of NumPy or JAX."""
+    z = state + position * _GAMMA
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+def restart_streams(seed: int, restarts: int) -> np.ndarray:
+    """One stream for each restart. Stream i depends on the seed and on i alone."""
+    root = splitmix(np.array([seed], np.uint64), np.ones(1, np.uint64))
+    return splitmix(root, np.arange(1, restarts + 1, dtype=np.uint64))
+
+
+class Draws:
+    """The random numbers of one step of one restart. Each call takes the next unused stretch of the stream."""
+
+    def __init__(self, stream: jax.Array, step: jax.Array | int) -> None:
+        self._state = splitmix(stream, jnp.asarray(step).astype(jnp.uint64) + np.uint64(1))
+        self._used = 0
+
+    def _bits(self, shape: Shape) -> jax.Array:
+        count = math.prod(shape)
+        positions = jax.lax.iota(jnp.uint64, count).reshape(shape) + np.uint64(self._used + 1)
+        self._used += count
+        return splitmix(self._state, positions)
+
+    def uniform(self, shape: Shape = ()) -> jax.Array:
+        """Uniform on [0, 1)."""
+        in_one_to_two = (self._bits(shape) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
+        return jax.lax.bitcast_convert_type(in_one_to_two, jnp.float64) - 1.0
+
+    def normal(self, shape: Shape = ()) -> jax.Array:
+        """Standard normal, at single precision: a mutation needs no more, and it is several times faster."""
+        cell = (self._bits(shape) >> np.uint64(41)).astype(jnp.int32).astype(jnp.float32)
+        symmetric = (cell + 0.5) * np.float32(2.0**-22) - 1.0
+        return (np.float32(math.sqrt(2)) * jax.lax.erf_inv(symmetric)).astype(jnp.float64)
+
+    def integers(self, count: jax.Array | int, shape: Shape = ()) -> jax.Array:
+        """Uniform on 0 .. count - 1."""
+        return (self.uniform(shape) * count).astype(jnp.int32)

@@ -1,0 +1,1 @@
+"""The physics: equations, coefficients, bounds from the data, metrics and derived figures."""

@@ -1,0 +1,124 @@
+"""The contract between a model and the fitting task.
+
+A model is an immutable object whose fields are its options. The task calls, in order: `bind`, `screen`, `observe`,
+`pose` (or `estimate`), `arrange`, `assess`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+
+from jaxopt_core.options import Options
+from jaxopt_core.problem import Points, Problem
+
+Columns = Mapping[str, np.ndarray]
+"""Role (for a formula, column name) to float64 values in SI units, with temperature in Celsius."""
+
+
+class Coefficient(NamedTuple):
+    name: str
+    unit: str
+    """`{power}` stands for the unit of the user's power column."""
+    meaning: str
+
+
+class Caution(NamedTuple):
+    """A warning for the result."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The used rows in the model's own terms. A family may add fields."""
+
+    x: np.ndarray
+    """[variables, rows]"""
+    y: np.ndarray
+    """[rows]; a distribution has none and repeats x[0]."""
+    weight: np.ndarray | None = None
+    cautions: tuple[Caution, ...] = ()
+
+
+@dataclass(frozen=True)
+class Assessment:
+    goodness: dict[str, float | None]
+    derived: dict[str, Any]
+    cautions: list[Caution] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A rule that gives coefficients without a search. Callers choose it as they would an algorithm."""
+
+    name: str
+    title: str
+    reference: str
+    rule: str
+    model: str
+    options: type[Options]
+    estimate: Callable[[Any, Any], tuple[np.ndarray, list[Caution]]]
+    """(sample, options) -> coefficients and cautions."""
+
+
+class Model(Options):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    family: ClassVar[Literal["power_curve", "distribution", "diode", "formula"]]
+    reference: ClassVar[str]
+
+    def equation(self) -> str:
+        raise NotImplementedError
+
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        raise NotImplementedError
+
+    def bind(self, column_names: Sequence[str]) -> tuple[Self, list[Caution]]:
+        """Settle whatever depends on the table's header."""
+        return self, []
+
+    def inputs(self) -> tuple[str, ...]:
+        """The roles that `predict` needs."""
+        raise NotImplementedError
+
+    def roles(self) -> tuple[str, ...]:
+        """The roles that a fit needs."""
+        raise NotImplementedError
+
+    def optional_roles(self) -> tuple[str, ...]:
+        return ("weight",)
+
+    def screen(self, columns: Columns) -> dict[str, np.ndarray]:
+        """Reason to a mask of impossible rows. Rows with a missing value are dropped whatever it says of them."""
+        return {}
+
+    def observe(self, columns: Columns) -> Sample:
+        """Turn the kept rows into a sample, or raise `InputError` if they cannot support this model."""
+        raise NotImplementedError
+
+    def pose(self, sample: Sample) -> Problem:
+        """The problem under squared loss or likelihood, with default bounds."""
+        raise NotImplementedError
+
+    def resample(self, sample: Sample, problem: Problem, rng: np.random.Generator) -> Points:
+        """One bootstrap resample, as points for the problem's kernel."""
+        raise NotImplementedError
+
+    def arrange(self, theta: np.ndarray) -> np.ndarray:
+        """Of the coefficient vectors that mean the same, the one to report."""
+        return theta
+
+    def predict(self, theta: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The model at x [variables, rows], in NumPy."""
+        raise NotImplementedError
+
+    def variables(self, columns: Columns) -> np.ndarray:
+        """The x of `predict` from the columns of `inputs`."""
+        return np.stack([columns[role] for role in self.inputs()])
+
+    def assess(self, theta: np.ndarray, sample: Sample, free: int) -> Assessment:
+        """Goodness of fit and derived figures; `free` counts the fitted coefficients."""
+        raise NotImplementedError

@@ -11,6 +11,7 @@ branch. Inside a program the float fields of `options` are traced numbers, and c
 fields are constants.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -81,3 +82,15 @@ class Algorithm:
     evaluations_per_step: int = 1
     """For each agent."""
     evaluates_in_init: bool = True
+    agent_steps: Callable[[int, int, Any], int] = lambda population, iterations, options: population * iterations
+    """The number of agents summed over all steps, from the population, the iterations and the options."""
+
+    def evaluations(self, population: int, iterations: int, options: Options) -> int:
+        """What one restart costs if it runs to the end."""
+        in_steps = self.evaluations_per_step * self.agent_steps(population, iterations, options)
+        return population * self.evaluates_in_init + in_steps
+
+    def iterations_within(self, evaluations: int, population: int, options: Options) -> int:
+        """The most iterations that cost no more than `evaluations`; 0 if not even one fits."""
+        candidates = range(1, evaluations // self.min_population + 1)
+        return bisect_right(candidates, evaluations, key=lambda count: self.evaluations(population, count, options))

@@ -1,0 +1,132 @@
+"""The commands. Those that share flags get their signatures from the tables in `flags`."""
+
+import inspect
+from typing import Annotated, Any
+
+import typer
+
+from jaxopt_core.errors import InputError
+from service import VERSION
+from service.cli import flags, terminal
+from service.cli.flags import Flag
+from service.cli.request import flags_for
+from service.cli.running import SUFFIXES, Command, run
+
+app = typer.Typer(
+    help="Fit power curves, wind distributions, PV diode models and your own formulas, with no starting values.",
+    epilog="Try: swarmfit fit examples/pwp201.csv --model single_diode",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+AsJson = Annotated[bool, typer.Option("--json", help=flags.JSON.help)]
+File = Annotated[
+    str | None,
+    typer.Argument(metavar="FILE", help="A table: CSV, Excel, Parquet or a logger's export. - is standard input."),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        terminal.print_reply(f"swarmfit {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _swarmfit(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _parameter_name(flag: Flag) -> str:
+    return flag.name.split("/")[0].removeprefix("--").replace("-", "_")
+
+
+def _parameter(flag: Flag) -> inspect.Parameter:
+    # Values stay text here, so that a bad one is refused in the same words as over HTTP.
+    switch = flag.kind == "switch"
+    kind: Any = bool if switch else str if flag.kind in ("text", "value", "choice") else list[str]
+    names = [flag.name] if switch else flag.name.split("/")
+    option = typer.Option(
+        None, *names, metavar=flag.metavar or None, help=flag.help, rich_help_panel=flag.panel, show_default=False
+    )
+    return inspect.Parameter(
+        _parameter_name(flag), inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind | None
+    )
+
+
+def _add_task(task: str, summary: str, own_flags: tuple[Flag, ...], *, report: bool = False) -> None:
+    accepted = (*own_flags, flags.SPEC, flags.JSON, flags.output(", ".join(SUFFIXES[task])))
+    accepted += (flags.REPORT,) if report else ()
+
+    def command(**values: Any) -> None:
+        used = {flag: values[_parameter_name(flag)] for flag in accepted}
+        given = {flag: value for flag, value in used.items() if value not in (None, [], ())}
+        try:
+            run(Command(task, given, values))
+        except InputError as error:
+            if hint := terminal.flag_hint(error, flags_for(error.field, accepted)):
+                error.add_note(hint)
+            raise
+
+    parameters = [_parameter(flag) for flag in accepted]
+    if task != "energy":
+        parameters.insert(0, inspect.Parameter("file", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=File))
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(task, help=summary, no_args_is_help=True)(command)
+
+
+_add_task("fit", "Fit one model to one dataset.", flags.FIT, report=True)
+_add_task("batch", "Fit one model to every group of a table.", flags.BATCH, report=True)
+_add_task("compare", "Rank models and algorithms, with significance tests.", flags.COMPARE, report=True)
+_add_task("clean", "Flag the faulty rows of a power curve.", flags.CLEAN, report=True)
+_add_task("predict", "Evaluate a fitted model on new data.", flags.PREDICT)
+_add_task("energy", "Annual energy from a power curve and a wind distribution.", flags.ENERGY)
+_add_task("inspect", "Show how a file is read and which columns are found.", flags.TABLE)
+
+
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Show one model in full.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the models, with their equations and options."""
+    from service.catalogue import model_catalogue
+
+    terminal.print_catalogue("model", model_catalogue(), name, as_json)
+
+
+@app.command()
+def algorithms(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Show one algorithm in full.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the algorithms, with their options."""
+    from service.catalogue import algorithm_catalogue
+
+    terminal.print_catalogue("algorithm", algorithm_catalogue(), name, as_json)
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="0.0.0.0 accepts other machines.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+) -> None:
+    """Serve the HTTP API and the web page, with a worker."""
+    from service.serve import serve
+
+    serve(host, port)
+
+
+@app.command()
+def worker() -> None:
+    """Run jobs from the queue of a server."""
+    from service.serve import work
+
+    work()

@@ -1,6 +1,24 @@
 """The registry of population algorithms. A new one is a module and a line here."""
 
-from jaxopt_core.algorithms import mpa, shade
+from jaxopt_core.algorithms import avoa, cmaes, de, dragonfly, fla, ga, gmo, gwo, hwoa, mpa, pso, shade, sma, woa
 from jaxopt_core.algorithms.base import Algorithm
 
-ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (mpa.MPA, shade.SHADE)}
+ALGORITHMS: dict[str, Algorithm] = {
+    algorithm.name: algorithm
+    for algorithm in (
+        avoa.AVOA,
+        sma.SMA,
+        mpa.MPA,
+        fla.FLA,
+        gmo.GMO,
+        woa.WOA,
+        *hwoa.VARIANTS,
+        dragonfly.DRAGONFLY,
+        pso.PSO,
+        ga.GA,
+        de.DE,
+        shade.SHADE,
+        cmaes.CMAES,
+        gwo.GWO,
+    )
+}

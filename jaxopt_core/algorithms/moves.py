@@ -6,6 +6,7 @@ s1 = t/(T + 1). Each u is a fresh uniform draw and each n a standard normal one;
 drawn once a step, once an agent, or for every coordinate.
 """
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -31,6 +32,24 @@ def populate(positions: jax.Array, draws: Draws, arena: Arena, options: Any) -> 
     return Population(positions, *arena.evaluate(Record.empty(positions), positions))
 
 
+class Swarm(NamedTuple):
+    positions: jax.Array
+    velocities: jax.Array
+    bests: Population
+    """Each agent's best position so far."""
+
+    @property
+    def record(self) -> Record:
+        return self.bests.record
+
+    def fly(self, velocities: jax.Array, arena: Arena, rebound: float) -> "Swarm":
+        """Move by `velocities`. A coordinate that would leave the box stops at it, and its velocity is scaled."""
+        target = self.positions + velocities
+        moved = move_to(self.bests._replace(positions=self.positions), target, arena)
+        velocities = jnp.where(moved.positions == target, velocities, rebound * velocities)
+        return Swarm(moved.positions, velocities, keep_better(self.bests, moved))
+
+
 def progress(t: jax.Array, arena: Arena) -> jax.Array:
     """t/(T + 1): most authors count the initial evaluation as an iteration."""
     return t / (arena.iterations + 1.0)
@@ -44,6 +63,15 @@ def in_single(function: Callable[[jax.Array], jax.Array], value: jax.Array) -> j
 def power(base: jax.Array, exponent: jax.Array | float) -> jax.Array:
     """A non-negative random draw to a power other than 0."""
     return in_single(lambda single: jnp.exp(jnp.log(single) * jnp.asarray(exponent, jnp.float32)), base)
+
+
+def cos_turns(turns: jax.Array) -> jax.Array:
+    """cos(2 pi turns) to 1e-10, as a power series, which the CPU vectorises where it does not the cosine."""
+    square = (2 * jnp.pi * (turns - jnp.floor(turns + 0.5))) ** 2
+    series = jnp.zeros_like(square)
+    for term in range(10, -1, -1):
+        series = (-1) ** term / math.factorial(2 * term) + square * series
+    return series
 
 
 def levy(draws: Draws, shape: Shape) -> jax.Array:

@@ -13,6 +13,13 @@ def take(array: jax.Array, index: jax.Array) -> jax.Array:
     return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def mix_rows(draws: Draws, positions: jax.Array) -> jax.Array:
+    """A population in which every coordinate comes from a row of its own, drawn at random."""
+    agents, dimension = positions.shape
+    rows = draws.integers(agents, positions.shape)
+    return take(positions.ravel(), rows * dimension + jnp.arange(dimension, dtype=jnp.int32))
+
+
 def ranks(values: jax.Array) -> jax.Array:
     """Each value's place in ascending order, from 0. Equal values keep their order."""
     if len(values) > _LARGEST_PAIRWISE:
@@ -28,6 +35,13 @@ def order(values: jax.Array, count: int | None = None) -> jax.Array:
         return jnp.argsort(values)[:count].astype(jnp.int32)
     index = jnp.arange(len(values), dtype=jnp.int32)
     return jnp.sum(jnp.where(ranks(values) == index[:count, None], index, 0), axis=1, dtype=jnp.int32)
+
+
+def running_minimum(values: jax.Array) -> jax.Array:
+    if len(values) > _LARGEST_PAIRWISE:
+        return jax.lax.cummin(values)
+    index = jnp.arange(len(values), dtype=jnp.int32)
+    return jnp.min(jnp.where(index <= index[:, None], values, jnp.inf), axis=1)
 
 
 def random_keys(draws: Draws, count: int) -> jax.Array:

@@ -1,0 +1,103 @@
+"""Dragonfly algorithm (Mirjalili 2016).
+
+A point is near an agent if it is within W (0.25 + 2 s1) in every coordinate; neighbours are near agents that differ
+from it in every coordinate. With two or more, separation S = sum (X - Xj), alignment A = mean Vj and cohesion
+C = mean Xj - X; otherwise S = C = 0 and A = V. The enemy xe is the worst point seen strictly inside the box, and
+E = xe + X if it is near. With w = 0.9 - 0.5 s1 and c = max(0, 0.1 - 0.2 s1):
+
+    x* near              V = w V + 2c (u[1] S + u[1] A + u[1] C) + 2 u[1] (x* - X) + c E
+    else, neighbours     V = w V + u[N,D] A + u[N,D] C + u[N,D] S
+    else                 V = 0, and X' = X + 0.01 levy[N,D] X
+
+V is limited to vmax, and X' = X + V. This follows the author's code, except that neighbours are seen as they were
+before the step. Köse et al. and mealpy give S the opposite sign; Köse et al. have neither the second move nor vmax.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from pydantic import Field
+
+from jaxopt_core.algorithms.base import Algorithm, Arena, Record
+from jaxopt_core.algorithms.moves import Population, in_box, levy, move_to, populate, progress
+from jaxopt_core.algorithms.ranking import take
+from jaxopt_core.draws import Draws
+from jaxopt_core.options import Options
+
+
+class DragonflyOptions(Options):
+    max_velocity: float = Field(0.1, gt=0, le=1)
+    """vmax, as a share of the width of the box."""
+
+
+class DragonflyState(NamedTuple):
+    flies: Population
+    velocities: jax.Array
+    enemy: jax.Array
+    enemy_fitness: jax.Array
+    """-inf until there is an enemy; the best point stands in for it."""
+
+    @property
+    def record(self) -> Record:
+        return self.flies.record
+
+
+def _spot_enemy(state: DragonflyState, arena: Arena) -> DragonflyState:
+    x, fitness, record = state.flies
+    inside = jnp.all(((x > arena.lower) & (x < arena.upper)) | (arena.width == 0), axis=1)
+    threat = jnp.where(inside & (fitness < jnp.inf), fitness, -jnp.inf)
+    enemy = jnp.where(jnp.max(threat) > state.enemy_fitness, take(x, jnp.argmax(threat)), state.enemy)
+    worst = jnp.maximum(jnp.max(threat), state.enemy_fitness)
+    return state._replace(enemy=jnp.where(worst > -jnp.inf, enemy, record.position), enemy_fitness=worst)
+
+
+def init(positions: jax.Array, draws: Draws, arena: Arena, options: DragonflyOptions) -> DragonflyState:
+    flies, velocities = populate(positions, draws, arena, options), in_box(draws, arena, positions.shape)
+    return _spot_enemy(DragonflyState(flies, velocities, positions[0], jnp.full((), -jnp.inf, positions.dtype)), arena)
+
+
+def _neighbours(x: jax.Array, radius: jax.Array) -> jax.Array:
+    """A matrix of 0 and 1. A coordinate that the box fixes is equal for all, and must not count."""
+    gaps = jnp.abs(x.T[:, :, None] - x.T[:, None, :])
+    radius = radius[:, None, None]
+    close = jnp.all((gaps <= radius) & ((gaps > 0) | (radius == 0)), axis=0)
+    return (close & ~jnp.eye(len(x), dtype=bool)).astype(x.dtype)
+
+
+def step(state: DragonflyState, t: jax.Array, draws: Draws, arena: Arena, options: DragonflyOptions) -> DragonflyState:
+    x, v, best = state.flies.positions, state.velocities, state.record.position
+    elapsed = progress(t, arena)
+    radius, inertia, c = arena.width * (0.25 + 2 * elapsed), 0.9 - 0.5 * elapsed, jnp.maximum(0, 0.1 - 0.2 * elapsed)
+
+    def near(point: jax.Array) -> jax.Array:
+        return jnp.all(jnp.abs(point - x) <= radius, axis=1, keepdims=True)
+
+    totals = _neighbours(x, radius) @ jnp.concatenate([x, v, jnp.ones((len(x), 1))], axis=1)
+    sum_x, sum_v, count = jnp.split(totals, [x.shape[1], 2 * x.shape[1]], axis=1)
+    in_swarm = count >= 2
+    separation = jnp.where(in_swarm, count * x - sum_x, 0.0)
+    alignment = jnp.where(in_swarm, sum_v / count, v)
+    cohesion = -separation / jnp.maximum(count, 1)
+
+    ks, ka, kc, kf = 2 * jax.lax.optimization_barrier(draws.uniform((4,)))
+    enemy = jnp.where(near(state.enemy), state.enemy + x, 0.0)
+    feed = c * (ks * separation + ka * alignment + kc * cohesion + enemy) + kf * (best - x)
+    swarm = draws.uniform(x.shape) * alignment + draws.uniform(x.shape) * cohesion + draws.uniform(x.shape) * separation
+    limit, steered = options.max_velocity * arena.width, near(best) | in_swarm
+    v = jnp.where(steered, jnp.clip(inertia * v + jnp.where(near(best), feed, swarm), -limit, limit), 0.0)
+    proposed = x + jnp.where(steered, v, 0.01 * levy(draws, x.shape) * x)
+    return _spot_enemy(state._replace(flies=move_to(state.flies, proposed, arena), velocities=v), arena)
+
+
+DRAGONFLY = Algorithm(
+    name="dragonfly",
+    title="Dragonfly algorithm",
+    reference="Mirjalili 2016, Neural Computing and Applications 27, 1053-1073",
+    advice="Adequate for two or three coefficients and weak beyond; a step's cost grows with the population squared.",
+    options=DragonflyOptions,
+    init=init,
+    step=step,
+    default_population=lambda dimension, options: 40,
+    min_population=3,
+)

@@ -21,7 +21,7 @@ class _Excerpt(Schema):
 class FittedData(_Excerpt):
     range: Interval | None = None
     """The speeds that the fit saw. Past them, a power curve is held level instead of extrapolated."""
-    units: dict[str, str] = {}
+    units: dict[str, str] = Field(default_factory=dict)
 
 
 class FittedFigures(_Excerpt):

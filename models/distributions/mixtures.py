@@ -1,0 +1,91 @@
+"""Distributions of two components, for sites with two kinds of weather."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from jaxopt_core.problem import Effort, Kernel
+from models.base import Assessment, Caution, Sample
+from models.distributions import objectives
+from models.distributions.assessment import information
+from models.distributions.base import Distribution, as_wind
+from models.distributions.estimators import likeliest
+from models.distributions.families import FAMILIES, WEIBULL, Gamma, Mixed, Spread
+from models.distributions.sample import WindSample
+
+Component = Literal[
+    "weibull", "rayleigh", "gamma", "lognormal", "log_logistic", "inverse_weibull", "burr", "gev", "truncated_normal"
+]
+
+
+def _one_weibull_bic(sample: WindSample) -> float | None:
+    from scipy.optimize import minimize
+
+    cost = objectives.negative_log_likelihood(WEIBULL, sample)
+    theta = np.array(likeliest(sample.speeds, sample.counts))
+    if sample.intervals:
+        theta = np.exp(minimize(lambda logs: cost(np.exp(logs)), np.log(theta), method="Nelder-Mead").x)
+    return information(-cost(theta), len(theta), sample.size)["bic"]
+
+
+class WeibullMixture(Distribution):
+    """Two Weibull distributions, ordered by scale."""
+
+    name = "weibull_mixture"
+    title = "Mixture of two Weibull distributions"
+    reference = "Köse et al., doi 10.17341/gazimmfd.935689"
+    effort = Effort(population=24, iterations=50, polish_steps=150)
+
+    @property
+    def law(self) -> Mixed:
+        return Mixed(WEIBULL, WEIBULL)
+
+    def spread(self, sample: WindSample) -> Spread:
+        """Tighter than for one component: a spike on a few equal speeds would have an unbounded likelihood."""
+        width = max(sample.deviation(np.log(sample.speeds)), 1e-6)
+        slowest = max(sample.mean(sample.speeds) / 8, sample.speeds[0] / 1.5)
+        return Spread(slowest, 1.2 * sample.speeds[-1], min(0.08, width / 4), min(max(4 * width, 0.7), 2.0))
+
+    def kernel(self, terms: objectives.Terms) -> Kernel:
+        law = self.law
+        gammas = [index for index, part in enumerate((law.first, law.second)) if isinstance(part, Gamma)]
+
+        def no_spike(theta: Any, constants: Any) -> Any:
+            # A gamma component's mean is a product of its coefficients, which no box can keep from 0.
+            means = [FAMILIES["gamma"].typical_speed(law.split(theta)[index]) for index in gammas]
+            return (means[0] >= constants[-1]) & (means[-1] >= constants[-1])
+
+        return replace(super().kernel(terms), admissible=no_spike if gammas else None)
+
+    def arrange(self, theta: np.ndarray) -> np.ndarray:
+        law = self.law
+        one, two = law.split(theta)
+        if law.first is law.second and law.first.typical_speed(one) > law.first.typical_speed(two):
+            return np.concatenate([[1 - theta[0]], two, one])
+        return theta
+
+    def assess(self, theta: np.ndarray, sample: Sample, free: int) -> Assessment:
+        result = super().assess(theta, sample, free)
+        mixed, single = result.goodness["bic"], _one_weibull_bic(as_wind(sample))
+        if mixed is not None and single is not None and single <= mixed:
+            message = (
+                f"One Weibull distribution is as good by BIC ({single:.1f} against the mixture's {mixed:.1f}), so "
+                "these data do not support a second component. Use the model weibull."
+            )
+            result.cautions.append(Caution("mixture_not_needed", message))
+        return result
+
+
+class Mixture(WeibullMixture):
+    """Any two distributions. Two of one kind are ordered by their typical speed."""
+
+    name = "mixture"
+    title = "Mixture of any two distributions"
+
+    components: tuple[Component, Component] = ("weibull", "gamma")
+    """The two distributions."""
+
+    @property
+    def law(self) -> Mixed:
+        return Mixed(*(FAMILIES[name] for name in self.components))

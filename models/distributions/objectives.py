@@ -1,0 +1,75 @@
+"""What a fit minimises: the likelihood of exact speeds, that of intervals, or the gap to the histogram.
+
+An interval's probability is a Gauss-Legendre sum of the density. Unlike a difference of two cumulative probabilities,
+that loses no digits in the tails, and it has second derivatives in JAX for every family.
+
+`constants` holds the rule for the speeds under the sample's floor. Rounding turned those into calms, so the remaining
+rows follow the distribution cut off there, and leaving that out would bias the shape upwards.
+"""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from jaxopt_core.problem import Points
+from models.distributions.families import Family
+from models.distributions.sample import WindSample
+
+_NODES = 12
+_LEAST_ABOVE_FLOOR = 0.05
+"""Keeps a search from profiting by the error of the sum where nearly all the probability is under the floor."""
+
+Terms = Callable[[Family, ModuleType, Any, Any, Any, Any], Any]
+
+
+def _quadrature(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ln of the nodes, and the weights, as [nodes, intervals]. Nodes crowd towards 0, where a density may be steep."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    unit, power = (nodes[:, None] + 1) / 2, np.where(lower > 0, 1, 3)
+    speeds = lower + (upper - lower) * unit**power
+    return np.log(np.maximum(speeds, 1e-9)), (upper - lower) * weights[:, None] / 2 * power * unit ** (power - 1)
+
+
+def floor_constants(sample: WindSample) -> np.ndarray:
+    return np.concatenate(_quadrature(np.zeros(1), np.array([sample.floor]))).ravel()
+
+
+def share_above_floor(family: Family, xp: ModuleType, theta: Any, constants: Any) -> Any:
+    below = xp.exp(family.log_density(xp, theta, constants[:_NODES])) * constants[_NODES : 2 * _NODES]
+    return xp.maximum(1 - below.sum(), _LEAST_ABOVE_FLOOR)
+
+
+def exact_terms(family: Family, xp: ModuleType, theta: Any, constants: Any, x: Any, y: Any) -> Any:
+    return -family.log_density(xp, theta, x[0])
+
+
+def interval_terms(family: Family, xp: ModuleType, theta: Any, constants: Any, x: Any, y: Any) -> Any:
+    logs = family.log_density(xp, theta, x[:_NODES])
+    peak = logs.max(axis=0)
+    log_probability = peak + xp.log((xp.exp(logs - peak) * x[_NODES:]).sum(axis=0))
+    return xp.log(share_above_floor(family, xp, theta, constants)) - log_probability
+
+
+def histogram_terms(family: Family, xp: ModuleType, theta: Any, constants: Any, x: Any, y: Any) -> Any:
+    return xp.exp(family.log_density(xp, theta, x[0])) / share_above_floor(family, xp, theta, constants) - y
+
+
+def likelihood(sample: WindSample) -> tuple[Terms, Points]:
+    blank = np.zeros(len(sample.speeds))
+    if sample.intervals is None:
+        return exact_terms, Points(np.log(sample.speeds)[None], blank, sample.counts)
+    rule = np.concatenate(_quadrature(sample.intervals.lower, sample.intervals.upper))
+    return interval_terms, Points(rule, blank, sample.counts)
+
+
+def histogram_gap(sample: WindSample) -> tuple[Terms, Points]:
+    bins = sample.histogram
+    return histogram_terms, Points(np.log(bins.centres)[None], bins.density, np.ones(len(bins.shares)))
+
+
+def negative_log_likelihood(family: Family, sample: WindSample) -> Callable[[np.ndarray], float]:
+    """As a NumPy function of the coefficients."""
+    (terms, points), constants = likelihood(sample), floor_constants(sample)
+    return lambda theta: float((points.weight * terms(family, np, theta, constants, points.x, points.y)).sum())

@@ -124,7 +124,7 @@ class CleanSpec(TableSpec):
 
 class PredictSpec(TableSpec):
     model: ModelChoice
-    coefficients: dict[str, Number]
+    coefficients: dict[str, Number | None]
     """As a fit returned them."""
     fitted_range: tuple[Number, Number] | None = None
     """`data.range` of the fit. Rows outside it are marked as extrapolated."""

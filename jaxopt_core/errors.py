@@ -31,4 +31,6 @@ def unknown_name(kind: str, name: str, valid: Iterable[str], field: str | None =
     listed = ", ".join(options[:40]) + (", ..." if len(options) > 40 else "")
     where = f" in {field}" if field and field != kind else ""
     allowed = f" Allowed: {listed}." if options else " None is allowed here."
-    return InputError(f"unknown_{kind.replace(' ', '_')}", f"Unknown {kind} {name[:100]!r}{where}.{hint}{allowed}", field)
+    return InputError(
+        f"unknown_{kind.replace(' ', '_')}", f"Unknown {kind} {name[:100]!r}{where}.{hint}{allowed}", field
+    )

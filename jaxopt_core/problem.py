@@ -68,3 +68,17 @@ class Problem:
     """Numbers that the kernel needs. They are arguments of the program, so they may change freely."""
     loss: Loss = field(default_factory=Loss)
     effort: Effort = field(default_factory=Effort)
+    observations: int | None = None
+    """How many measurements `rows` stands for, where some were merged."""
+    initial: np.ndarray | None = None
+    """A starting point to try as well; NaN where there is none."""
+    arrange: Callable[[np.ndarray], np.ndarray] | None = None
+    """Of the coefficient vectors that mean the same, the one to report if the limits allow it."""
+
+    @property
+    def observation_count(self) -> int:
+        return len(self.rows.y) if self.observations is None else self.observations
+
+    def tie_margin(self, cost: float) -> float:
+        """Costs closer than this differ by rounding only."""
+        return 1e-10 * abs(cost) + 1e-26 * float(self.rows.weight @ self.rows.y**2)

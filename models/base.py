@@ -1,7 +1,7 @@
 """The contract between a model and the fitting task.
 
 A model is an immutable object whose fields are its options. The task calls, in order: `bind`, `screen`, `observe`,
-`pose` (or `estimate`), `arrange`, `assess`.
+`settle`, `pose` and `assess`. The other methods are hooks that few models need.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -98,6 +98,29 @@ class Model(Options):
     def observe(self, columns: Columns) -> Sample:
         """Turn the kept rows into a sample, or raise `InputError` if they cannot support this model."""
         raise NotImplementedError
+
+    def settle(self, sample: Sample) -> Self:
+        """Resolve the options that depend on the data."""
+        return self
+
+    def adopt(self, coefficient_names: Sequence[str]) -> Self:
+        """Resolve those same options from the coefficients of an earlier fit."""
+        return self
+
+    def tabulate(self, sample: Sample) -> tuple[np.ndarray, np.ndarray] | None:
+        """Coefficients and standard errors (NaN where unknown), for a model that needs no search at all."""
+        return None
+
+    def reweigh(self, theta: np.ndarray, sample: Sample) -> Sample | None:
+        """The sample to fit again, for a model whose weights depend on the fit."""
+        return None
+
+    def has_band(self) -> bool:
+        """Whether the kernel's terms are `predict` minus y, so that their derivatives give a confidence band."""
+        return False
+
+    def has_redundant_coefficients(self) -> bool:
+        return False
 
     def pose(self, sample: Sample) -> Problem:
         """The problem under squared loss or likelihood, with default bounds."""

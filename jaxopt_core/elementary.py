@@ -1,0 +1,70 @@
+"""Elementary functions that take NumPy or JAX arrays, so that an equation is written once.
+
+On the CPU, XLA vectorises the float64 `exp` but calls the C library for each `log` and `pow`, at six to eighteen times
+the cost. The JAX versions here are plain arithmetic, and as accurate.
+"""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxopt_core.runtime  # noqa: F401
+
+_SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+
+
+def namespace(*arrays: Any) -> Any:
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+@jax.custom_jvp
+def _log(x: jax.Array) -> jax.Array:
+    # x = m 2^e with m in [sqrt(1/2), sqrt(2)), and log m = 2 artanh((m - 1) / (m + 1)).
+    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    square = ratio * ratio
+    series: Any = 2 / 19
+    for odd in range(17, 0, -2):
+        series = series * square + 2 / odd
+    finite = exponent.astype(jnp.int32) * math.log(2) + ratio * series
+    return jnp.where((x > 0) & (x < jnp.inf), finite, jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan)))
+
+
+_log.defjvps(lambda tangent, _, x: tangent / x)
+
+
+def log(x: Any) -> Any:
+    return _log(x.astype(jnp.float64)) if isinstance(x, jax.Array) else np.log(x)
+
+
+@jax.custom_jvp
+def _softplus(x: jax.Array) -> jax.Array:
+    small = jnp.exp(-jnp.abs(x))
+    rounded = 1 + small
+    # The last term returns what rounding 1 + small lost.
+    return jnp.maximum(x, 0) + _log(rounded) + (small - (rounded - 1))
+
+
+_softplus.defjvps(lambda tangent, _, x: tangent * jax.nn.sigmoid(x))
+
+
+def softplus(x: Any) -> Any:
+    """log(1 + exp(x)), without overflow."""
+    return _softplus(x) if isinstance(x, jax.Array) else np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """base ** exponent, with a finite derivative where the base is zero."""
+    if namespace(base, exponent) is np:
+        return np.power(np.asarray(base, float), exponent)
+    size = jnp.exp(exponent * log(jnp.where(base == 0, 1.0, jnp.abs(base))))
+    negative_sign = jnp.where(
+        exponent == jnp.floor(exponent), 1 - 4 * (exponent / 2 - jnp.floor(exponent / 2)), jnp.nan
+    )
+    at_zero = jnp.where(exponent > 0, 0.0, jnp.where(exponent == 0, 1.0, jnp.inf))
+    return size * jax.lax.stop_gradient(jnp.where(base > 0, 1.0, jnp.where(base == 0, at_zero, negative_sign)))

@@ -1,0 +1,107 @@
+"""Run one `vmap` program over any number of lanes: restarts, groups, resamples or stretches of rows.
+
+The program has a fixed width, and the lanes go through it a block at a time. So nothing is compiled again when their
+number changes, a lane's digits depend neither on its neighbours nor on the number of cores or devices, and blocks can
+be dealt to all of those. XLA alone would run such small loop bodies on one core.
+"""
+
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jaxopt_core import runtime
+from jaxopt_core.programs import Program
+
+Item = TypeVar("Item")
+
+
+def block_width(many: bool) -> int:
+    """Lanes in a block. A GPU takes all 30 restarts at once; on the CPU six blocks of five fill up to six cores."""
+    if runtime.on_cpu():
+        return 16 if many else 5
+    return 1024 if many else 32
+
+
+def over_lanes(key: Hashable, function: Callable[[Any, Any], Any]) -> Program:
+    """The program of `function(lane, shared)`, mapped over its first argument."""
+    return Program(key, jax.vmap(function, in_axes=(0, None)))
+
+
+def count(lanes: Any) -> int:
+    return len(jax.tree.leaves(lanes)[0])
+
+
+def take(lanes: Any, index: Any) -> Any:
+    return jax.tree.map(lambda leaf: leaf[index], lanes)
+
+
+def stack(items: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.array(leaves), *items)
+
+
+def split(lanes: Any, width: int) -> list[Any]:
+    """Blocks of equal width; the last one repeats its final lane."""
+    total = count(lanes)
+    leaves, structure = jax.tree.flatten(lanes)
+    picks = [
+        slice(first, first + width) if first + width <= total else np.minimum(first + np.arange(width), total - 1)
+        for first in range(0, total, width)
+    ]
+    return [structure.unflatten([leaf[pick] for leaf in leaves]) for pick in picks]
+
+
+def join(blocks: Sequence[Any], total: int) -> Any:
+    return jax.tree.map(lambda *leaves: np.concatenate([np.asarray(leaf) for leaf in leaves])[:total], *blocks)
+
+
+def run_blocks(program: Program, blocks: dict[int, Any], shared: Any) -> dict[int, Any]:
+    """Run numbered blocks on all cores or devices. A block always goes to the same device, so its state stays there."""
+    device_count = len(runtime.devices())
+    example = (next(iter(blocks.values())), shared)
+    compiled = {device: program.compiled(example, device) for device in {number % device_count for number in blocks}}
+    results = {}
+
+    def run(number: int) -> None:
+        results[number] = jax.block_until_ready(compiled[number % device_count](blocks[number], shared))
+
+    _on_threads(run, list(blocks), runtime.cores() if runtime.on_cpu() else device_count)
+    return results
+
+
+def run(program: Program, lanes: Any, shared: Any, width: int) -> Any:
+    """The program's output for every lane, in NumPy."""
+    blocks = dict(enumerate(split(lanes, width)))
+    results = run_blocks(program, blocks, shared)
+    return join([results[number] for number in blocks], count(lanes))
+
+
+def prefetch(program: Program, lanes: Any, shared: Any, width: int) -> None:
+    block = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct((width, *leaf.shape[1:]), leaf.dtype), lanes)
+    program.prefetch((block, shared))
+
+
+def _on_threads(work: Callable[[Item], None], items: list[Item], threads: int) -> None:
+    # Threads of its own, not a shared pool, so that a small fit never queues behind a long one.
+    remaining = iter(items)
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        try:
+            for item in remaining:
+                if failures:
+                    return
+                work(item)
+        except BaseException as failure:
+            failures.append(failure)
+
+    helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(items)) - 1)]
+    for helper in helpers:
+        helper.start()
+    drain()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]

@@ -1,0 +1,48 @@
+"""JAX settings and the devices to run on. Importing this module switches JAX to float64."""
+
+import functools
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import jax
+
+jax.config.update("jax_enable_x64", True)
+# A CPU program then runs on the thread that calls it, so several threads can fill the cores with one program.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+_CPU_COMPILER_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,  # twice the speed of the default on processors that have it
+    "xla_cpu_experimental_ynn_fusion_type": "",  # these library kernels only pay on large arrays
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # the cores are already busy with other restarts
+}
+
+
+def devices() -> list[Any]:
+    """This process's GPUs if JAX has any, else the CPU."""
+    return jax.local_devices()
+
+
+def on_cpu() -> bool:
+    return bool(devices()[0].platform == "cpu")
+
+
+def device_name() -> str:
+    return "cpu" if on_cpu() else f"{devices()[0].platform}: {devices()[0].device_kind}"
+
+
+def compiler_options() -> dict[str, Any]:
+    return dict(_CPU_COMPILER_OPTIONS) if on_cpu() else {}
+
+
+@functools.cache
+def cores() -> int:
+    """The cores that this process may use, honouring a container's CPU quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return max(1, min(count, math.ceil(int(quota) / int(period))))
+    except (OSError, ValueError):
+        return count

@@ -1,7 +1,30 @@
-"""How a file is read, and what was found in it."""
+"""How a file is read."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from api_schemas.base import Schema
+
+Separator = Literal[",", ";", "\t", "|", "tab", "whitespace", "none"]
 
 
 class ReadOptions(Schema):
     """Overrides for what is otherwise detected in a file."""
+
+    encoding: str | None = Field(None, max_length=40)
+    """Such as `utf-8`, `cp1252` or `cp1254`."""
+    separator: Separator | None = None
+    """`whitespace` is any run of spaces and tabs; `none` reads a single column."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other mark then separates thousands."""
+    header_row: int | None = Field(None, strict=True, ge=0)
+    """The line, or the row of a sheet, that holds the column names, counted from 1. 0 means that there is none."""
+    last_row: int | None = Field(None, strict=True, ge=1)
+    """The last line, or row of a sheet, to read."""
+    sheet: str | Annotated[int, Field(strict=True, ge=1)] | None = None
+    """The sheet of a workbook, by name or counted from 1."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is the first of February."""
+    missing: list[Annotated[str, Field(max_length=100)]] = Field([], max_length=100)
+    """More words or numbers that stand for a missing value."""

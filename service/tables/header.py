@@ -1,0 +1,202 @@
+"""Where the table starts in a sample, and what its columns are called."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from api_schemas.base import Notice
+from jaxopt_core.errors import InputError
+from service.tables.headings import names_a_role
+from service.tables.refusals import counted, quoted
+from service.tables.sample import WHITESPACE, Row, Sample, split_line
+from service.tables.spellings import kind_of
+from service.tables.table import Column
+from service.tables.units import fold, parse_unit
+from service.tables.vocabulary import STATISTICS
+
+_COMMENT_MARK = re.compile(r"^(?:#+|%+|//)\s*(?=\S)")
+_NUMBERED_LABEL = re.compile(r"\W*(?:[^\W\d]+)? ?(\d{1,3})\s*[:=)]\s*(\S.*)")
+_TALLEST_HEADER = 6
+
+
+@dataclass
+class Header:
+    columns: list[Column]
+    start: int
+    """The index of the first line of data."""
+    names_at: int | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+
+def find_header(sample: Sample, header_row: int | None) -> Header:
+    """`header_row` is the user's: None to detect, 0 for no header, 1 if the sample starts with it."""
+    fitting = [index for index, row in enumerate(sample.rows) if sample.fits(row) and index >= (header_row or 0)]
+    first, notices = _first_row(sample, fitting) if header_row is None else (next(iter(fitting), 1), [])
+    if header_row == 0:
+        return Header(_columns(sample, first, [], []), first)
+    block = _header_block(sample, first) if header_row is None else _stated_block(sample, first)
+    if not block:
+        return _without_header(sample, first, notices)
+    rows = {index: _heading_cells(sample, index) for index in block}
+    names_at = 0 if header_row else max(block, key=lambda index: (*_name_likeness(rows[index]), index))
+    names = _aligned(sample, names_at, rows[names_at], first)
+    details = [rows[index] for index in block if index > names_at]
+    if len(set(filled := [name for name in names if name])) < len(filled):
+        names = _told_apart(names, details, sample.rows[names_at - 1].cells if names_at else [])
+    return Header(_columns(sample, first, names, details), block[-1] + 1, names_at, notices)
+
+
+def _first_row(sample: Sample, fitting: list[int]) -> tuple[int, list[Notice]]:
+    """A few rows under a header of their own, above a much longer table, are details of the site."""
+    if not fitting:
+        return next(index for index, row in enumerate(sample.rows) if row.has_values), []
+    above = [row.cells for row in sample.rows[: fitting[0]]]
+    for index in range(fitting[0], fitting[-1]):
+        row = sample.rows[index]
+        if sample.width > 1 and sample.heads(row) and _are_distinct(row.filled) and row.cells not in above:
+            before = sum(other < index for other in fitting)
+            if before > 12 or len(fitting) < 4 * before or not any(map(names_a_role, row.filled)):
+                break
+            message = (
+                f"The table was read from the header {quoted(sample.lines[index])}, leaving out "
+                f"{counted(before, 'row')} above it. To read another, set read.header_row and read.last_row."
+            )
+            return fitting[before], [Notice(code="lines_skipped", message=message)]
+    return fitting[0], []
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    return 2 * len(set(cells)) > len(cells)
+
+
+def _heading_cells(sample: Sample, index: int) -> list[str]:
+    """A line's cells without a comment mark, split another way if only that gives a name for each column."""
+    line, cells = sample.lines[index], sample.rows[index].cells
+    if not (cells[0] in ("#", "%") and len(cells) == sample.width):
+        line = _COMMENT_MARK.sub("", line.lstrip(" "))
+        cells = split_line(line, sample.separator)
+        cells[0] = _COMMENT_MARK.sub("", cells[0])
+    if len(cells) != sample.width and (len(cells) == 1 or sample.separator == WHITESPACE):
+        for pattern in (r"\s*\t\s*|\s{2,}", r"\s*[,;]\s*", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+"):
+            other = re.split(pattern, line.strip())
+            if len(other) == sample.width and (sample.separator == WHITESPACE or all(map(names_a_role, other))):
+                return other
+    return cells
+
+
+def _heading_row(sample: Sample, index: int) -> Row:
+    cells = _heading_cells(sample, index)
+    return Row(cells, [kind_of(cell) for cell in cells])
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip("-=_ ")]
+    units = [cell for cell in filled if parse_unit(cell) or fold(cell) in STATISTICS or re.fullmatch(r"[(\[].*", cell)]
+    return len(units) == len(filled) or (3 * len(units) >= len(filled) and any(len(cell) > 1 for cell in units))
+
+
+def _name_likeness(cells: list[str]) -> tuple[bool, bool, bool]:
+    filled = [cell for cell in cells if cell]
+    plain = not any(kind_of(cell) == "number" for cell in filled)
+    return not _is_unit_row(cells), plain and any(map(names_a_role, filled)), len(filled) == len(cells)
+
+
+def _header_block(sample: Sample, first: int) -> list[int]:
+    """The adjacent lines of names, units and statistics above the data."""
+    block: list[int] = []
+    named = False
+    for index in range(first - 1, -1, -1):
+        row = _heading_row(sample, index)
+        if sample.heads(row):
+            block.insert(0, index)
+            named = named or not _is_unit_row(row.cells)
+        elif named:
+            break
+        elif "text" in row.kinds and not row.has_values and _is_unit_row(row.cells):
+            block.insert(0, index)
+        elif not block and _has_numbers_for_names(sample, row):
+            return [index]
+        if len(block) == _TALLEST_HEADER:
+            break
+    return block if any(sample.heads(_heading_row(sample, index)) for index in block) else []
+
+
+def _has_numbers_for_names(sample: Sample, row: Row) -> bool:
+    """As in `time,40,60,80`, where the numbers are heights."""
+    full = len(row.filled) == sample.width > 1
+    return full and row.kinds[0] == "text" and sample.kinds[0] != "text" and names_a_role(row.cells[0])
+
+
+def _stated_block(sample: Sample, first: int) -> list[int]:
+    rows = [(index, sample.rows[index]) for index in range(1, min(first, _TALLEST_HEADER, len(sample.rows)))]
+    return [0, *(index for index, row in rows if "text" in row.kinds and not row.has_values)]
+
+
+def _aligned(sample: Sample, index: int, names: list[str], first: int) -> list[str]:
+    """One name for each column, or an error: a header that is out of step would mislabel the data."""
+    used = max(position for position, kind in enumerate(sample.kinds, 1) if kind != "empty")
+    if len(names) == sample.width or (len(names) >= used and sample.separator != WHITESPACE):
+        return names
+    if len(names) == used - 1:
+        for position in range(len(names)):
+            if sample.kinds[position : position + 2] == ["time", "time"]:
+                return [*names[: position + 1], f"{names[position]} clock", *names[position + 1 :]]
+        labels = [row.cells[0] for row in sample.rows[first : first + 5] if row.has_values]
+        if labels in ([str(number) for number in range(start, start + len(labels))] for start in (0, 1)):
+            return ["", *names]  # R and pandas leave their row numbers unnamed
+    raise InputError(
+        "header_mismatch",
+        f"The header {quoted(sample.lines[index])} has {counted(len(names), 'name')}, but rows such as "
+        f"{quoted(sample.lines[first])} have {counted(sample.width, 'cell')}. If commas also serve as decimal marks, "
+        "export the file again with semicolons. Otherwise set read.separator, or read.header_row (0 for no header).",
+        "read.header_row",
+    )
+
+
+def _told_apart(names: list[str], details: list[list[str]], above: list[str]) -> list[str]:
+    """Add the group name above, or else the details below, to names that repeat."""
+    groups = list(accumulate(above, lambda last, cell: cell or last))
+    for extra in ([groups] if len(groups) == len(names) else []) + details:
+        extra = extra + [""] * len(names)
+        names = [
+            (f"{more} {name}" if extra[: len(groups)] == groups and groups else f"{name} {more}").strip()
+            if name and names.count(name) > 1
+            else name
+            for name, more in zip(names, extra, strict=False)
+        ]
+    return names
+
+
+def _without_header(sample: Sample, first: int, notices: list[Notice]) -> Header:
+    """The names may stand in a numbered list above: `Column 1: Voltage [V]`."""
+    labels: list[str] = []
+    for line in sample.lines[:first]:
+        if (label := _NUMBERED_LABEL.match(line)) and int(label[1]) in (1, len(labels) + 1):
+            labels = [*labels[: int(label[1]) - 1], " ".join(split_line(label[2], sample.separator)).strip()]
+    if len(labels) == sample.width:
+        return Header(_columns(sample, first, labels, []), first, notices=notices)
+    start = first
+    while (
+        start
+        and len((row := sample.rows[start - 1]).cells) == sample.width
+        and ("text" not in row.kinds or row.kinds[0] == sample.kinds[0] != "text")
+    ):
+        start -= 1
+    if skipped := [line for line in sample.lines[:start] if line.strip() and not line.startswith(("#", "sep="))]:
+        message = (
+            f"No header was found, and {quoted(skipped[-1])} above the data was left out. "
+            "If it names the columns, set read.header_row."
+        )
+        notices = [*notices, Notice(code="no_header", message=message)]
+    return Header(_columns(sample, first, [], []), start, notices=notices)
+
+
+def _columns(sample: Sample, first: int, names: list[str], details: list[list[str]]) -> list[Column]:
+    rows = [row for row in sample.rows[first:] if sample.fits(row)]
+    columns = []
+    for index in range(max(sample.width, len(names))):
+        kind = sample.kinds[index] if index < sample.width else "empty"
+        example = next((row.cells[index] for row in rows if row.kinds[index : index + 1] == [kind]), "")
+        below = tuple(cells[index] for cells in details if index < len(cells) and cells[index])
+        columns.append(Column(names[index] if index < len(names) else "", kind, below, example))
+    return columns

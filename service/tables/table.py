@@ -1,0 +1,183 @@
+"""A table whose columns are parsed only when they are asked for."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from api_schemas.base import Notice
+from api_schemas.inspection import FileLayout, Kind
+from api_schemas.reading import ReadOptions
+from jaxopt_core.errors import InputError, unknown_name
+from service.tables.numbers import Parsed, Written, parse_numbers
+from service.tables.refusals import listed, quoted
+from service.tables.spellings import kind_of
+from service.tables.times import as_datetimes, parse_times
+from service.tables.units import fold, split_unit
+
+
+class Column(NamedTuple):
+    heading: str
+    """Empty if the file gives none."""
+    kind: Kind
+    """Judged from the first rows."""
+    details: tuple[str, ...] = ()
+    """The header's cells below the name: a unit, a statistic."""
+    example: str = ""
+    """The first value, as text."""
+
+    @classmethod
+    def of(cls, cells: pl.Series) -> "Column":
+        first = [str(cell).strip() for cell in cells.head(1_000).drop_nulls().head(50)]
+        kind = "number" if cells.dtype.is_numeric() else commonest_kind([kind_of(cell) for cell in first])
+        return cls(cells.name, kind, example=first[0] if first else "")
+
+
+class Cells:
+    """Where the values of a table come from."""
+
+    rows: int
+
+    def read(self, indices: Sequence[int], rows: int | None = None) -> list[pl.Series]:
+        raise NotImplementedError
+
+    def read_plain_numbers(self, indices: Sequence[int]) -> list[np.ndarray] | None:
+        """A short cut for columns that hold nothing but plainly written numbers."""
+        return None
+
+    def place(self, row: int) -> str:
+        return f"in row {row + 1}"
+
+
+class HeldCells(Cells):
+    def __init__(self, series: Sequence[pl.Series]) -> None:
+        self._series = series
+        self.rows = series[0].len()
+
+    def read(self, indices: Sequence[int], rows: int | None = None) -> list[pl.Series]:
+        return [self._series[index].slice(0, rows) for index in indices]
+
+
+@dataclass
+class Table:
+    columns: list[Column]
+    cells: Cells
+    layout: FileLayout
+    options: ReadOptions = field(default_factory=ReadOptions)
+    notices: list[Notice] = field(default_factory=list)
+    """About the file as a whole, and about each column that `numbers` or `times` has given out."""
+    preamble: list[str] = field(default_factory=list)
+    """The lines above the header."""
+
+    def __post_init__(self) -> None:
+        self.rows = self.cells.rows
+        self.names = _unique_names(self.columns)
+        self._indices = {name: index for index, name in enumerate(self.names)}
+        self._numbers: dict[str, Parsed] = {}
+        self._written: dict[str, pl.Series] = {}
+
+    @classmethod
+    def of(cls, series: Sequence[pl.Series], layout: FileLayout, options: ReadOptions) -> "Table":
+        return cls([Column.of(cells) for cells in series], HeldCells(series), layout, options)
+
+    def find(self, name: str, field: str | None = None) -> str:
+        """The column that a user means: by its name, in any case or spacing, without its unit, or by its position."""
+        if name in self._indices:
+            return name
+        for simplify in (_squash, lambda text: _squash(split_unit(text)[0])):
+            matches = [known for known in self.names if simplify(known) == _squash(name) != ""]
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise InputError("ambiguous_column", f"{quoted(name)} may mean any of {listed(matches)}.", field)
+        position = re.fullmatch(r"(?:column)?([1-9][0-9]{0,5})", _squash(name))
+        if position and int(position[1]) <= len(self.names):
+            return self.names[int(position[1]) - 1]
+        raise unknown_name("column", name, self.names, field)
+
+    def column(self, name: str) -> Column:
+        return self.columns[self._indices[name]]
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Float64 in the column's own unit, NaN where a value is missing."""
+        return self._noted(self.parse_numbers(self.find(name)))
+
+    def times(self, name: str) -> np.ndarray:
+        """datetime64 on the file's own clock, NaT where a value is missing."""
+        return as_datetimes(self._noted(self.parse_times(self.find(name))))
+
+    def texts(self, name: str) -> pl.Series:
+        """The cells as written, without the spaces around them; null where empty."""
+        text = self.written(self.find(name)).cells.cast(pl.String).str.strip_chars()
+        return text.set((text == "").fill_null(False), None).alias(name)
+
+    def to_frame(self) -> pl.DataFrame:
+        return pl.DataFrame(dict(zip(self.names, self.cells.read(range(len(self.names))), strict=True)))
+
+    def load(self, numbers: Sequence[str], others: Sequence[str] = ()) -> None:
+        """Fetch several columns in as few passes over the file as possible."""
+        numbers = [name for name in dict.fromkeys(numbers) if name not in self._numbers and name not in self._written]
+        if numbers and not self.options.missing:
+            plain = self.cells.read_plain_numbers([self._indices[name] for name in numbers])
+            if plain is not None:
+                self._numbers |= {name: Parsed(values) for name, values in zip(numbers, plain, strict=True)}
+                numbers = []
+        if names := [name for name in dict.fromkeys([*numbers, *others]) if name not in self._written]:
+            self._written |= zip(names, self.cells.read([self._indices[name] for name in names]), strict=True)
+
+    def release(self) -> None:
+        """Forget what was loaded."""
+        self._numbers.clear()
+        self._written.clear()
+
+    def written(self, name: str) -> Written:
+        self.load([], [name])
+        separator = "," if self.layout.format == "xlsx" else self.layout.separator
+        return Written(name, self._written[name], self.options, self.cells.place, self.layout.decimal, separator)
+
+    def parse_numbers(self, name: str) -> Parsed:
+        self.load([name])
+        if name not in self._numbers:
+            self._numbers[name] = parse_numbers(self.written(name))
+            del self._written[name]  # as text, a column takes several times the memory
+        return self._numbers[name]
+
+    def parse_times(self, name: str) -> Parsed:
+        parsed = parse_times(self.written(name))
+        del self._written[name]
+        return parsed
+
+    def _noted(self, parsed: Parsed) -> np.ndarray:
+        self.notices += [notice for notice in parsed.notices if notice not in self.notices]
+        return parsed.values
+
+
+def commonest_kind(kinds: Sequence[Kind]) -> Kind:
+    """Of a column. Words for a fault may outnumber the values for a while, so a quarter of values is enough."""
+    numbers, times, texts = (kinds.count(kind) for kind in ("number", "time", "text"))
+    if 3 * max(numbers, times) >= max(texts, 1):
+        return "number" if numbers >= times else "time"
+    return "text" if texts else "empty"
+
+
+def _squash(name: str) -> str:
+    return re.sub(r"\W", "", fold(name))
+
+
+def _unique_names(columns: Sequence[Column]) -> list[str]:
+    if [(column.heading, column.kind) for column in columns] == [("", "number")] * 2:
+        return ["x", "y"]
+    names = [column.heading or f"column_{index}" for index, column in enumerate(columns, 1)]
+    taken, seen = set(names), Counter[str]()
+    for index, name in enumerate(names):
+        seen[name] += 1
+        if seen[name] > 1:
+            while f"{name}_{seen[name]}" in taken:
+                seen[name] += 1
+            names[index] = f"{name}_{seen[name]}"
+            taken.add(names[index])
+    return names

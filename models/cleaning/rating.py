@@ -1,0 +1,33 @@
+"""A turbine's rated power from its own measurements, whatever their unit and their faults."""
+
+import numpy as np
+
+from jaxopt_core.errors import InputError
+
+BIN_WIDTH = 0.5
+_POWER_CODES = (9999, 9999.9, 9999.99, 32767, 65535, 99999, 999999)
+
+
+def speed_bins(speed: np.ndarray, least: int) -> list[np.ndarray]:
+    """Row numbers in bins of 0.5 m/s by rising speed. Bins are merged from the top until each holds `least` rows."""
+    number = (speed / BIN_WIDTH).astype(np.uint8)
+    order = np.argsort(number, kind="stable")
+    cuts = [len(speed)]
+    for start in np.cumsum(np.bincount(number))[::-1]:
+        if cuts[-1] - start >= least and start >= least:
+            cuts.append(start)
+    return np.split(order, cuts[:0:-1])
+
+
+def rated_power(speed: np.ndarray, power: np.ndarray) -> float:
+    """The level at which the best bins run. Not the largest power, which one bad row would set."""
+    producing = (power > 0) & ~np.isin(power, _POWER_CODES)
+    if not producing.any():
+        detail = "No row has positive power, so there is no power curve. Check the power column and its sign."
+        raise InputError("no_power", detail, "data")
+    speed, power = speed[producing], power[producing]
+    # Without wind, only faults show power.
+    if (windy := speed >= np.quantile(speed, 0.5, method="lower")).sum() >= 12:
+        speed, power = speed[windy], power[windy]
+    top = max(np.quantile(power[rows], 0.75, method="lower") for rows in speed_bins(speed, 12))
+    return float(np.quantile(power[(power >= 0.97 * top) & (power <= 1.2 * top)], 0.9, method="higher"))

@@ -1,0 +1,109 @@
+"""Faults that last: frozen values, and power held under a cap. Rows are in time order; power is a share of the rating."""
+
+import math
+
+import numpy as np
+
+from models.cleaning.reference_curve import IDLE, LEAST_GAP, Expectation
+
+_CHANCE = 1e-6
+_CALM = 3.0
+_SAME_LEVEL = 0.015
+_REACH = 12
+"""How many rows a cap is taken to last past the last row that shows it."""
+
+
+def time_order(time: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The rows in time order, and whether many timestamps repeat. A row without a time stays behind its predecessor."""
+    known = np.isfinite(time)
+    filled = np.nan_to_num(time[np.maximum.accumulate(np.where(known, np.arange(len(time)), 0))], nan=-np.inf)
+    order = np.argsort(filled, kind="stable")
+    starts, lengths = _runs(time[order])
+    if len(starts) > 0.8 * len(time):
+        return order, False
+    # Several turbines are best parted by their turn within a timestamp, and mere dates are best left as they came.
+    turn = np.arange(len(time)) - np.repeat(starts, lengths)
+    if np.median(lengths) in (24, 48, 96, 144, 288) or len(starts) == 1:
+        return order, False
+    return order[np.argsort(turn, kind="stable")], True
+
+
+def is_sorted(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) <= 0.02 * np.count_nonzero(steps))
+
+
+def seems_interleaved(speed: np.ndarray) -> bool:
+    """Whether a row is more like one a few rows back than like the one just before it, as one turbine's never is."""
+    start = speed[:20_000]
+    if len(start) < 500:
+        return False
+    changes = [np.abs(start[lag:] - start[:-lag]).mean() for lag in range(1, 61)]
+    return bool(min(changes[1:]) < 0.93 * changes[0])
+
+
+def _runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    return starts, np.diff(starts, append=len(values))
+
+
+def _unlikely(lengths: np.ndarray, typical: np.ndarray) -> np.ndarray:
+    """Runs of equal values too long for chance. Coarsely rounded values repeat often, so they need longer runs."""
+    repeats = ((lengths[typical] > 1).sum() + 0.01) / (typical.sum() + 1)
+    return lengths >= max(4, 1 + math.log(_CHANCE) / math.log(repeats))
+
+
+def frozen_speed(speed: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """An anemometer may rest at one low value, but not while the turbine produces."""
+    starts, lengths = _runs(speed)
+    windy = speed[starts] > _CALM
+    producing = np.add.reduceat((power > LEAST_GAP).astype(int), starts) > np.maximum(lengths / 4, 1)
+    return np.repeat(_unlikely(lengths, windy) & (windy | producing), lengths)
+
+
+def frozen_power(power: np.ndarray, too_high: np.ndarray) -> np.ndarray:
+    """Unlike a cap or the rating, a frozen value stays when the wind no longer allows it."""
+    starts, lengths = _runs(power)
+    level = power[starts]
+    outlasts = np.add.reduceat(too_high.astype(int), starts) >= 2
+    return np.repeat(_unlikely(lengths, (level > LEAST_GAP) & (level < 0.9)) & outlasts, lengths)
+
+
+def _stacked(power: np.ndarray, too_low: np.ndarray) -> np.ndarray:
+    """Rows at a level where far more of the low outliers lie than at the levels around it. Needs no time order."""
+    cell = np.clip(power * 200, 0, 300).astype(int)
+    counts = np.bincount(cell[too_low], minlength=301)
+    at_level = np.convolve(counts, np.ones(5), "same")
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(at_level, 20, "reflect"), 41)
+    usual = np.median(windows, axis=1)
+    return (at_level >= 2 * usual + 4 * np.sqrt(usual) + 6)[cell]
+
+
+def _level_with_neighbours(power: np.ndarray, short: np.ndarray) -> np.ndarray:
+    """How many of the two rows on either side are also short of the curve, at the same power."""
+    count = np.zeros(len(power), np.int8)
+    for lag in (1, 2):
+        alike = short[lag:] & short[:-lag] & (np.abs(power[lag:] - power[:-lag]) <= _SAME_LEVEL)
+        count[lag:] += alike
+        count[:-lag] += alike
+    return count
+
+
+def _follows(power: np.ndarray, capped: np.ndarray) -> np.ndarray:
+    """Rows shortly after a capped row, at its power."""
+    rows = np.arange(len(power))
+    last = np.maximum.accumulate(np.where(capped, rows, -_REACH - 1))
+    return (rows - last <= _REACH) & (np.abs(power - power[np.maximum(last, 0)]) <= _SAME_LEVEL)
+
+
+def curtailed(power: np.ndarray, expected: Expectation, too_low: np.ndarray, in_time_order: bool) -> np.ndarray:
+    """Low outliers that share their level with many others or with their neighbours, and the rest of their spells."""
+    deficit = np.where(power > IDLE, expected.power - power, 0)
+    short = deficit > np.maximum(expected.sigma, LEAST_GAP)
+    too_low = too_low & short
+    stacked = _stacked(power, too_low) & short & (deficit > 2.5 * expected.sigma)
+    if not in_time_order:
+        return stacked
+    neighbours = _level_with_neighbours(power, short)
+    capped = (too_low & (stacked | (neighbours >= 2))) | (stacked & (neighbours >= 1))
+    return stacked | (short & (_follows(power, capped) | _follows(power[::-1], capped[::-1])[::-1]))

@@ -1,0 +1,82 @@
+"""Background jobs, and the state of the service that runs them."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from api_schemas.base import Schema
+from api_schemas.errors import Problem
+from api_schemas.requests import BatchRequest, CleanRequest, CompareRequest, FitRequest
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ResultFormat = Literal["json", "csv", "parquet", "latex"]
+
+
+def _example(task: str, request: type[Schema]) -> ConfigDict:
+    extra: Any = request.model_config["json_schema_extra"]
+    return ConfigDict(json_schema_extra={"examples": [{"task": task, **extra["examples"][0]}]})
+
+
+class FitJobRequest(FitRequest):
+    model_config = _example("fit", FitRequest)
+    task: Literal["fit"]
+
+
+class BatchJobRequest(BatchRequest):
+    model_config = _example("batch", BatchRequest)
+    task: Literal["batch"]
+
+
+class CompareJobRequest(CompareRequest):
+    model_config = _example("compare", CompareRequest)
+    task: Literal["compare"]
+
+
+class CleanJobRequest(CleanRequest):
+    model_config = _example("clean", CleanRequest)
+    task: Literal["clean"]
+
+
+BACKGROUND_REQUESTS: dict[str, type[Schema]] = {
+    "fit": FitJobRequest,
+    "batch": BatchJobRequest,
+    "compare": CompareJobRequest,
+    "clean": CleanJobRequest,
+}
+
+
+class Job(Schema):
+    """Work that the service has accepted."""
+
+    id: str = Field(examples=["6f1c0d9e4b7a48c2a35e8d07b91f2c64"])
+    task: str = Field(examples=["fit"])
+    status: Status
+    progress: float = Field(ge=0, le=1)
+    stage: str | None
+    """What a running job is doing, such as `compiling`, `searching` or `polishing`."""
+    error: Problem | None
+    """Why the job failed."""
+    filename: str | None
+    """Of the uploaded file."""
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None
+    """When the finished job, its data and its result will be deleted."""
+
+
+class JobList(Schema):
+    jobs: list[Job]
+    """Newest first."""
+    next_cursor: str | None
+    """Send it as `cursor` for the next page. Null on the last page."""
+
+
+class Health(Schema):
+    status: Literal["ok"] = "ok"
+
+
+class Readiness(Health):
+    workers: int
+    """How many are alive."""

@@ -1,0 +1,1 @@
+"""The HTTP edge. Routes parse, delegate to the job store, and reply."""

@@ -1,0 +1,123 @@
+"""Holding a request open until its job ends, without holding a thread."""
+
+import asyncio
+import math
+import time
+from contextlib import suppress
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
+
+from api_schemas.errors import Problem
+from service.errors import problem
+from service.http.problems import RETRY_SOON, RefusalError, no_such_job, problem_response, unavailable
+from service.jobs.database import StorageError
+from service.jobs.signals import ENDED
+from service.jobs.store import JobStore, Record
+from service.jobs.tables import UNFINISHED
+
+_POLL_SECONDS = 1.0  # only in case a signal is lost
+_EXTENSIONS = {"csv": "csv", "parquet": "parquet", "latex": "tex"}
+# A report runs its own scripts, but as a stranger to this origin, where the page keeps its API key.
+_REPORT_HEADERS = {"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals allow-popups"}
+
+
+class WaitingRoom:
+    def __init__(self, store: JobStore) -> None:
+        self._store = store
+        self._waiters: dict[str, set[asyncio.Event]] = {}
+        self._closes_at = math.inf
+
+    def open(self) -> None:
+        loop = asyncio.get_running_loop()
+
+        def on_signal(topic: str, job: str) -> None:
+            if topic == ENDED and job in self._waiters:
+                with suppress(RuntimeError):  # the loop has closed
+                    loop.call_soon_threadsafe(self._wake, job)
+
+        self._store.database.listen(on_signal)
+
+    def close_in(self, seconds: float) -> None:
+        self._closes_at = time.monotonic() + seconds
+        for job in self._waiters:
+            self._wake(job)
+
+    def _wake(self, job: str) -> None:
+        for event in self._waiters.get(job, ()):
+            event.set()
+
+    async def outcome(self, request: Request, job: Record) -> Response:
+        """The job's result or error. Raises RefusalError on giving up, and ClientDisconnect."""
+        woken = asyncio.Event()
+        self._waiters.setdefault(job.id, set()).add(woken)
+        hung_up = asyncio.create_task(_hang_up(request))
+        hung_up.add_done_callback(lambda _: woken.set())
+        deadline, shown = time.monotonic() + self._store.settings.patience_seconds, job.parent or job.id
+        try:
+            while not (reply := await run_in_threadpool(self._reply_if_ended, job.id)):
+                if (left := min(deadline, self._closes_at) - time.monotonic()) <= 0:
+                    raise self._giving_up(job, is_closing=self._closes_at < deadline)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(woken.wait(), min(left, _POLL_SECONDS))
+                woken.clear()
+                if hung_up.done():
+                    raise ClientDisconnect
+            return reply
+        except StorageError:
+            raise unavailable(shown) from None
+        finally:
+            hung_up.cancel()
+            self._waiters[job.id].remove(woken)
+            if not self._waiters[job.id]:
+                del self._waiters[job.id]
+
+    async def product(self, request: Request, job: Record, name: str) -> Response:
+        """A view, report or export of a job that succeeded, made by a worker when first asked for."""
+        try:
+            maker = await run_in_threadpool(self._store.derive, job.id, name)
+        except KeyError:
+            raise no_such_job() from None
+        reply = await self.outcome(request, maker)
+        if reply.status_code == 200 and name in _EXTENSIONS:
+            reply.headers["Content-Disposition"] = f'attachment; filename="{job.task}-{job.id[:8]}.{_EXTENSIONS[name]}"'
+        elif reply.status_code == 200 and name == "report":
+            reply.headers.update(_REPORT_HEADERS)
+        return reply
+
+    def _reply_if_ended(self, job: str) -> Response | None:
+        try:
+            record = self._store.get(job)
+            if record.status in UNFINISHED:
+                return None
+            if record.status != "succeeded":
+                return problem_response(why_no_result(record))
+            return Response(self._store.blobs.read(job, "result"), media_type=record.media_type)
+        except KeyError:
+            raise no_such_job() from None
+
+    def _giving_up(self, job: Record, is_closing: bool) -> RefusalError:
+        shown = job.parent or job.id
+        where = f"The job goes on; its result will be at /v1/jobs/{shown}/result."
+        if is_closing:
+            return RefusalError(
+                problem(503, "shutting_down", f"The server is stopping. {where}", job=shown), RETRY_SOON
+            )
+        waited = f"The {job.task} was not done within {self._store.settings.patience_seconds:g} seconds."
+        detail = f"{waited} {'Ask for it again.' if job.parent else where}"
+        return RefusalError(problem(504, "still_running", detail, job=shown), {"Location": f"/v1/jobs/{shown}"})
+
+
+def why_no_result(job: Record) -> Problem:
+    if job.status == "failed":
+        return Problem.model_validate_json(job.error)
+    if job.status == "cancelled":
+        return problem(409, "job_cancelled", "The job was cancelled, so it has no result.", job=job.parent or job.id)
+    detail = f"The job is still {job.status}. Poll /v1/jobs/{job.id} until its status is `succeeded`."
+    return problem(409, "job_not_finished", detail, job=job.id)
+
+
+async def _hang_up(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass

@@ -1,0 +1,1 @@
+"""Durable jobs: what the API stores, and the workers that run it."""

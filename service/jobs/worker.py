@@ -1,0 +1,114 @@
+"""The worker process: it owns a device, runs tickets, shows that it is alive, and stands in for dead workers."""
+
+import fcntl
+import gc
+import itertools
+import logging
+import os
+import socket
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from jaxopt_core.programs import counters
+from jaxopt_core.runtime import device_name
+from service.jobs.claim import hand_back
+from service.jobs.database import StorageError, storage_errors
+from service.jobs.roster import process_name
+from service.jobs.runner import Runner
+from service.jobs.signals import ENDED, WORK
+from service.jobs.store import JobStore
+from service.limits import Limits
+from service.logs import log
+
+
+def _take_identity(folder: Path) -> str:
+    """A name that no live worker has, and that a restarted worker gets again, so that it resumes its jobs at once."""
+    for number in itertools.count():
+        descriptor = os.open(folder / f"worker-{number}", os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)  # held until the process ends
+            break
+        except BlockingIOError:
+            os.close(descriptor)
+    if not (name := os.read(descriptor, 64)):
+        os.write(descriptor, name := uuid.uuid4().hex[:8].encode())
+    return f"{socket.gethostname()}-{name.decode()}"
+
+
+class Worker:
+    def __init__(self, store: JobStore, limits: Limits) -> None:
+        self._store = store
+        self._timeout = store.settings.worker_timeout_seconds
+        self._interval = min(1.0, self._timeout / 5)
+        self._device = device_name()
+        with storage_errors():
+            self.name = _take_identity(store.database.folder("locks"))
+        self._runner = Runner(store, limits, self.name)
+        self._last_beat = self._in_touch_since = 0.0
+        self._beating = threading.Lock()
+
+    def start(self) -> None:
+        sys.setswitchinterval(0.001)  # a short job would wait 5 ms for the interpreter after each call that frees it
+        gc.freeze()
+        self._beat()
+        self._runner.consumer.start()
+        self._store.database.listen(self._on_signal)
+        for chore in (self._beat, self._tidy):
+            threading.Thread(target=self._repeat, args=(chore,), name=chore.__name__, daemon=True).start()
+        log("Worker ready", worker=self.name, device=self._device)
+
+    def leave(self, grace: float) -> None:
+        """Let short jobs finish and hand the others back. The process must end next."""
+        self._runner.consumer.stop_taking()
+        self._runner.floor.wait_for_short_jobs(grace)
+        self._beating.acquire(timeout=1)
+        with suppress(StorageError):
+            hand_back(self._store, self.name)
+            self._store.roster.mark_left(process_name(os.getpid()))
+        log("Worker stopped", worker=self.name)
+
+    def _on_signal(self, topic: str, subject: str) -> None:
+        if topic == WORK:
+            self._runner.consumer.wake(subject)
+        elif topic == ENDED:
+            self._runner.floor.stop(subject)
+
+    def _repeat(self, chore: Callable[[], None]) -> None:
+        while True:
+            try:
+                chore()
+            except StorageError as error:
+                log("Storage is unavailable", logging.WARNING, cause=error)
+            except Exception as error:
+                log("A chore of the worker failed", logging.ERROR, error=error)
+            time.sleep(self._interval)
+
+    def _beat(self) -> None:
+        compilations, seconds = counters()
+        figures = {"device": self._device, "compilations": compilations, "compile_seconds": seconds}
+        with self._beating:
+            now = self._store.roster.beat(self.name, process=process_name(os.getpid()), **figures)
+        if now - self._last_beat > self._timeout / 2:
+            self._in_touch_since = now
+        self._last_beat = now
+
+    def _tidy(self) -> None:
+        # After an outage every worker looks dead: silence counts only if we could be heard throughout it.
+        cutoff = self._last_beat - self._timeout
+        for worker in self._store.roster.silent_since(cutoff if cutoff >= self._in_touch_since else 0):
+            if worker != self.name:
+                jobs = self._runner.consumer.take_over(worker)
+                self._store.roster.strike_off(worker)
+                log(
+                    "Took over from a worker that is gone",
+                    logging.WARNING if jobs else logging.INFO,
+                    worker=worker,
+                    jobs=jobs,
+                )
+        self._store.clear_spent_tickets()
+        self._store.expire()

@@ -1,0 +1,188 @@
+// Draws a view. The page imports this module and the report embeds it. Text only ever enters as text nodes.
+
+const PAGE_ROWS = 20;
+const FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif";
+
+export function element(tag, attributes = {}, ...children) {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
+  }
+  node.append(...children.flat().filter((child) => child != null && child !== false && child !== ""));
+  return node;
+}
+
+function figureList({ items, kind }) {
+  const figure = ({ label, value, unit }) =>
+    element("div", {}, element("dt", {}, label), element("dd", {}, value, unit && element("small", {}, ` ${unit}`)));
+  return element("dl", { class: kind }, items.map(figure));
+}
+
+function warningList({ items }) {
+  return element("ul", { class: "warnings", "aria-label": "Warnings" }, items.map((item) => element("li", {}, item)));
+}
+
+function sortRows(rows, place, numeric, direction) {
+  const collator = new Intl.Collator("en", { numeric: true });
+  const value = (row) => parseFloat(row[place].replaceAll(",", ""));
+  if (!numeric) return rows.toSorted((a, b) => direction * collator.compare(a[place], b[place]));
+  const known = rows.filter((row) => !Number.isNaN(value(row)));
+  const unknown = rows.filter((row) => Number.isNaN(value(row)));
+  return known.sort((a, b) => direction * (value(a) - value(b))).concat(unknown);
+}
+
+export function dataTable({ title, columns, rows, note }) {
+  const long = rows.length > 1.5 * PAGE_ROWS;
+  const state = { rows, page: 0, filter: "" };
+  const body = element("tbody");
+  const position = element("span", { "aria-live": "polite" });
+  const align = (place) => (columns[place].numeric ? "numeric" : "words");
+  const turn = (label, step) =>
+    element("button", { type: "button", onclick: () => show(state.page + step) }, label);
+
+  function show(page) {
+    const matching = state.rows.filter((row) => row.some((cell) => cell.toLowerCase().includes(state.filter)));
+    const size = long ? PAGE_ROWS : rows.length;
+    state.page = Math.max(0, Math.min(page, Math.ceil(matching.length / size) - 1));
+    const first = state.page * size;
+    const shown = matching.slice(first, first + size);
+    const line = (row) => element("tr", {}, row.map((cell, place) => element("td", { class: align(place) }, cell)));
+    body.replaceChildren(...shown.map(line));
+    position.textContent = shown.length ? `${first + 1}–${first + shown.length} of ${matching.length}` : "No match";
+  }
+
+  const headers = columns.map(({ label, numeric }, place) => {
+    const sort = () => {
+      const descending = headers[place].getAttribute("aria-sort") === "ascending";
+      headers.forEach((header) => header.removeAttribute("aria-sort"));
+      headers[place].setAttribute("aria-sort", descending ? "descending" : "ascending");
+      state.rows = sortRows(rows, place, numeric, descending ? -1 : 1);
+      show(0);
+    };
+    const content = rows.length > 2 ? element("button", { type: "button", onclick: sort }, label) : label;
+    return element("th", { scope: "col", class: align(place) }, content);
+  });
+  const filter = (event) => {
+    state.filter = event.target.value.toLowerCase();
+    show(0);
+  };
+  const search = element("input", { type: "search", placeholder: "Filter", "aria-label": "Filter rows", oninput: filter });
+
+  show(0);
+  return element(
+    "figure",
+    { class: "table" },
+    title && element("figcaption", {}, title),
+    element(
+      "div",
+      { class: "scroll", tabindex: 0, role: "group", "aria-label": title || "Table" },
+      element("table", {}, element("thead", {}, element("tr", {}, headers)), body),
+    ),
+    long && element("div", { class: "pager" }, search, position, turn("Previous", -1), turn("Next", 1)),
+    note && element("p", { class: "note" }, note),
+  );
+}
+
+// Plotly reads tags and entities in any string. Only its templates, which hold nothing of the user's, may keep them.
+function inert(value, key) {
+  if (typeof value === "string") {
+    if (key === "hovertemplate") return value;
+    return value.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  }
+  if (Array.isArray(value)) return value.map((item) => inert(item, key));
+  if (value === null || typeof value !== "object") return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, inert(item, name)]));
+}
+
+function axis({ label, ...settings }) {
+  return {
+    title: { text: label, standoff: 8 },
+    automargin: true,
+    gridcolor: "#e9edf1",
+    zerolinecolor: "#b8c2cc",
+    linecolor: "#8794a1",
+    showline: true,
+    ticks: "outside",
+    ticklen: 4,
+    tickcolor: "#8794a1",
+    exponentformat: settings.type === "log" ? "power" : "e",
+    minexponent: 5,
+    hoverformat: ".5~g",
+    ...settings,
+  };
+}
+
+function plot(node, block) {
+  const { x, y, traces, layout } = inert(block);
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+    toImageButtonOptions: { scale: 2, filename: "swarmfit" },
+  };
+  const theme = {
+    font: { family: FONT, size: 12, color: "#33414e" },
+    margin: { l: 12, r: 16, t: 12, b: 12 },
+    showlegend: traces.filter((trace) => trace.showlegend !== false).length > 1,
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", itemsizing: "constant", traceorder: "normal" },
+    hovermode: "closest",
+    // On a touch screen a drag must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    modebar: { orientation: "v" },
+  };
+  return Plotly.newPlot(node, traces, { ...theme, xaxis: axis(x), yaxis: axis(y), ...layout }, config);
+}
+
+function chart(block, pending) {
+  const description = `${block.title}: ${block.y.label || "by name"} against ${block.x.label}`;
+  const node = element("div", { class: "plot", role: "img", "aria-label": description });
+  node.style.height = `${block.height}px`;
+  pending.push(() => node.isConnected && plot(node, block));
+  return element(
+    "figure",
+    { class: block.wide ? "chart" : "chart half" },
+    element("figcaption", {}, block.title),
+    node,
+    block.note && element("p", { class: "note" }, block.note),
+  );
+}
+
+const BLOCKS = {
+  text: ({ text }) => element("p", {}, text),
+  equation: ({ text }) => element("p", { class: "equation" }, text),
+  warnings: warningList,
+  headline: figureList,
+  figures: figureList,
+  table: dataTable,
+  chart,
+};
+
+export function clearView(root) {
+  root.querySelectorAll(".js-plotly-plot").forEach((node) => Plotly.purge(node));
+  root.replaceChildren();
+  delete root.dataset.drawn;
+}
+
+export async function renderView(root, view, level) {
+  const pending = [];
+  const section = ({ title, blocks }) =>
+    element(
+      "section",
+      {},
+      title && element(`h${level + 1}`, { class: "section-title" }, title),
+      element("div", { class: "blocks" }, blocks.map((block) => BLOCKS[block.kind](block, pending))),
+    );
+  const heading = element(`h${level}`, { class: "view-title", tabindex: -1 }, view.title);
+  clearView(root);
+  root.append(
+    element("header", {}, heading, element("p", { class: "subtitle" }, view.subtitle)),
+    ...view.sections.map(section),
+    element("footer", { class: "note" }, view.footer),
+  );
+  for (const draw of pending) {
+    await new Promise((resume) => setTimeout(resume)); // lets the browser paint and answer between charts
+    await draw();
+  }
+  if (heading.isConnected) root.dataset.drawn = "true";
+}

@@ -1,0 +1,70 @@
+"""The pieces of a view. Every string in them is plain text: whatever shows it must not read it as markup."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+Block = dict[str, Any]
+Result = dict[str, Any]
+
+UNKNOWN = "–"
+
+
+def number(value: Any, digits: int = 6) -> str:
+    if value is None:
+        return UNKNOWN
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int) or 10**digits <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float | None) -> str:
+    return UNKNOWN if share is None else f"{number(100.0 * share, 3)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def section(title: str, *blocks: Block | None) -> Block:
+    return {"title": title, "blocks": [block for block in blocks if block]}
+
+
+def text(sentence: str) -> Block:
+    return {"kind": "text", "text": sentence}
+
+
+def equation(formula: str) -> Block:
+    return {"kind": "equation", "text": formula}
+
+
+def warnings(notices: Iterable[dict[str, Any]]) -> Block | None:
+    messages = list(dict.fromkeys(notice["message"] for notice in notices))
+    return {"kind": "warnings", "items": messages} if messages else None
+
+
+def figures(items: Iterable[tuple[str, str, str]], *, headline: bool = False) -> Block | None:
+    """Label, value and unit. Headline figures are shown large."""
+    listed = [{"label": label, "value": value, "unit": unit} for label, value, unit in items]
+    return {"kind": "headline" if headline else "figures", "items": listed} if listed else None
+
+
+def column(label: str, *, numeric: bool = True, minor: bool = False) -> Block:
+    """A minor column is left out where there is no room for it."""
+    return {"label": label, "numeric": numeric, "minor": minor}
+
+
+def words(label: str, *, minor: bool = False) -> Block:
+    return column(label, numeric=False, minor=minor)
+
+
+def table(columns: Sequence[Block], rows: Iterable[Sequence[str]], title: str = "", note: str = "") -> Block | None:
+    cells = [list(row) for row in rows]
+    return {"kind": "table", "title": title, "columns": list(columns), "rows": cells, "note": note} if cells else None

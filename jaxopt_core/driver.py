@@ -112,7 +112,7 @@ def search(
             started = working_clock()
             advanced = lanes.run_blocks(advance, {n: (blocks[n], states[n]) for n in log.open_blocks()}, shared)
             seconds_a_step = (working_clock() - started) / steps
-        for number, (states[number], report) in advanced.items():  # noqa: B020
+        for number, (states[number], report) in advanced.items():
             log.add(number, _Report(*map(np.asarray, report)), done, steps)
         done += steps
         if done == method.iterations or not log.open_blocks() or monitor.out_of_time:

@@ -42,6 +42,10 @@ class Sample:
     weight: np.ndarray | None = None
     cautions: tuple[Caution, ...] = ()
 
+    def has_size(self) -> bool:
+        """False for a table of shares, which says nothing of how many measurements it holds."""
+        return all(caution.code != "sample_size_unknown" for caution in self.cautions)
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -113,6 +117,14 @@ class Model(Options):
 
     def reweigh(self, theta: np.ndarray, sample: Sample) -> Sample | None:
         """The sample to fit again, for a model whose weights depend on the fit."""
+        return None
+
+    def has_gaps(self) -> bool:
+        """Whether some coefficients may be null."""
+        return False
+
+    def known_range(self) -> tuple[float, float] | None:
+        """The range that was fitted, where the model's own options tell."""
         return None
 
     def has_band(self) -> bool:

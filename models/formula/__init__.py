@@ -1,0 +1,5 @@
+"""The user's own formula."""
+
+from models.formula.model import Formula
+
+__all__ = ["Formula"]

@@ -1,0 +1,138 @@
+"""The formula as a model."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from jaxopt_core.errors import InputError, unknown_name
+from jaxopt_core.problem import Effort, Problem
+from models.base import Assessment, Caution, Coefficient, Columns, Sample
+from models.curves import CurveModel, goodness_of_fit
+from models.formula.scales import search_space
+from models.formula.syntax import MAX_COEFFICIENTS, parse
+from models.formula.translation import evaluate, translate
+
+WEIGHT = "\0weight"
+"""The key of the weights among a formula's columns, where `weight` could be a variable."""
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name).casefold()
+
+
+def _column_like(name: str, column_names: Sequence[str]) -> str | None:
+    by_squeezed = {_squeezed(column): column for column in column_names}
+    wanted = _squeezed(name)
+    close = difflib.get_close_matches(wanted, by_squeezed, n=1, cutoff=0.75 if len(wanted) > 3 else 1.0)
+    return by_squeezed[close[0]] if close else None
+
+
+class Formula(CurveModel):
+    name = "formula"
+    title = "Your own formula"
+    family: ClassVar[Literal["formula"]] = "formula"
+    reference = "Linear coefficients are solved by variable projection (Golub and Pereyra 1973)"
+    smooth = False
+
+    expression: str = Field(examples=["b1*(1-exp(-b2*x))"])
+    """Names of columns are variables, `pi` is π, and other names are coefficients."""
+    target: str = "y"
+    """The column that the formula should match."""
+    variable_names: tuple[str, ...] | None = None
+    """The names that are columns. The table sets it."""
+
+    @model_validator(mode="after")
+    def _is_readable(self) -> Self:
+        parse(self.expression)
+        return self
+
+    def equation(self) -> str:
+        return f"{self.target} = {self.expression}"
+
+    def _coefficient_names(self) -> tuple[str, ...]:
+        names = [name for name in parse(self.expression).names() if name not in self.inputs()]
+        # b2 before b10.
+        return tuple(sorted(names, key=lambda name: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name)))
+
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        return tuple(Coefficient(name, "", "") for name in self._coefficient_names())
+
+    def _with_variables(self, variables: Sequence[str]) -> Self:
+        bound = self.model_copy(update={"variable_names": tuple(variables)})
+        count = len(bound._coefficient_names())
+        if not 1 <= count <= MAX_COEFFICIENTS:
+            raise InputError(
+                "formula_too_large" if count else "no_coefficients",
+                f"The formula has {count} coefficients (names that are not columns), and needs 1 to {MAX_COEFFICIENTS}.",
+                "model.expression",
+            )
+        return bound
+
+    def bind(self, column_names: Sequence[str]) -> tuple[Self, list[Caution]]:
+        names = parse(self.expression).names()
+        if self.target not in column_names:
+            raise unknown_name("column", self.target, column_names, "model.target")
+        if self.target in names:
+            raise InputError(
+                "target_in_formula", f"The target {self.target!r} cannot also be in the formula.", "model.expression"
+            )
+        variables = [name for name in names if name in column_names]
+        unused = [column for column in column_names if column not in variables and column != self.target]
+        alike = {name: column for name in names if name not in variables and (column := _column_like(name, unused))}
+        hints = [
+            f"{name!r} is fitted as a coefficient, but looks like the column {column!r}."
+            for name, column in alike.items()
+        ]
+        if not variables and unused:
+            hint = " ".join(hints) or f"The columns are {', '.join(unused[:20])}."
+            raise InputError(
+                "no_variables",
+                f"No name in the formula is a column. {hint} "
+                "Write a column's exact name, in `backticks` if it has spaces or signs.",
+                "model.expression",
+            )
+        advice = " To use the column, write its exact name, in `backticks` if it has spaces or signs."
+        cautions = [Caution("name_like_column", hint + advice) for hint in hints]
+        if "e" in names and "e" not in variables:
+            cautions.append(
+                Caution("name_like_constant", "'e' is fitted as a coefficient. For Euler's number, write exp(...).")
+            )
+        return self._with_variables(variables), cautions
+
+    def adopt(self, coefficient_names: Sequence[str]) -> Self:
+        names = parse(self.expression).names()
+        return self._with_variables(
+            [n for n in names if n in (self.variable_names or set(names) - {*coefficient_names})]
+        )
+
+    def inputs(self) -> tuple[str, ...]:
+        return self.variable_names or ()
+
+    def roles(self) -> tuple[str, ...]:
+        return (*self.inputs(), self.target)
+
+    def observe(self, columns: Columns) -> Sample:
+        target = columns[self.target]
+        return Sample(self.variables(columns) if self.inputs() else 0 * target[None], target, columns.get(WEIGHT))
+
+    def pose(self, sample: Sample) -> Problem:
+        tree, names = parse(self.expression), self._coefficient_names()
+        kernel, constants = translate(tree, self.inputs(), names)
+        space = search_space(tree, names, dict(zip(self.inputs(), sample.x, strict=False)), sample.y)
+        searched = len(names) - len(kernel.linear)
+        effort = Effort(
+            16 if searched <= 2 else 24 if searched <= 6 else 48, 20 * min(max(searched, 1), 10), polish_steps=300
+        )
+        return Problem(kernel, space, *self.points(sample), constants, effort=effort, observations=len(sample.y))
+
+    def predict(self, theta: np.ndarray, x: np.ndarray) -> np.ndarray:
+        values = dict(zip((*self._coefficient_names(), *self.inputs()), (*theta, *x), strict=False))
+        return evaluate(parse(self.expression), values) + np.zeros(x.shape[1])
+
+    def assess(self, theta: np.ndarray, sample: Sample, free: int) -> Assessment:
+        goodness, cautions = goodness_of_fit(self.residuals(theta, sample), sample, free)
+        return Assessment(goodness, {}, cautions)

@@ -1,0 +1,64 @@
+"""The modified hyperbolic tangent power curve."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from jaxopt_core.elementary import namespace
+from jaxopt_core.problem import Effort, Kernel
+from jaxopt_core.space import Axis, Space
+from models.base import Coefficient
+from models.power_curves.base import Extent, ParametricCurve
+
+
+def _denominator(k: Any, speed: Any) -> Any:
+    xp = namespace(k, speed)
+    return k[4] * xp.exp(k[5] * speed) + k[6] * xp.exp(-k[7] * speed)
+
+
+def _has_no_pole(k: Any, speed_range: Any) -> Any:
+    # A sum of two exponentials changes sign at most once.
+    ends = _denominator(k, speed_range)
+    return (ends > 0).all() | (ends < 0).all()
+
+
+class ModifiedHyperbolicTangent(ParametricCurve):
+    """A common factor and a common exponent cancel, so only seven of its nine coefficients can be determined."""
+
+    name = "mht"
+    title = "Modified hyperbolic tangent power curve"
+    effort: ClassVar[Effort] = Effort(population=16, iterations=40, polish_steps=200)
+
+    def equation(self) -> str:
+        return "P = (k1 exp(k2 v) - k3 exp(-k4 v)) / (k5 exp(k6 v) + k7 exp(-k8 v)) + k9"
+
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        terms = ("first term above", "second term above", "first term below", "second term below")
+        pairs = [
+            (
+                Coefficient(f"k{2 * index + 1}", "{power}" if index < 2 else "", f"factor of the {term}"),
+                Coefficient(f"k{2 * index + 2}", "s/m", f"rate of the {term}"),
+            )
+            for index, term in enumerate(terms)
+        ]
+        return (*(coefficient for pair in pairs for coefficient in pair), Coefficient("k9", "{power}", "offset"))
+
+    def has_redundant_coefficients(self) -> bool:
+        return True
+
+    def linear(self) -> tuple[int, ...]:
+        return (0, 2, 8)
+
+    def power(self, k: Any, speed: Any) -> Any:
+        xp = namespace(k, speed)
+        return (k[0] * xp.exp(k[1] * speed) - k[2] * xp.exp(-k[3] * speed)) / _denominator(k, speed) + k[8]
+
+    def kernel(self) -> Kernel:
+        return replace(super().kernel(), admissible=_has_no_pole)
+
+    def space(self, extent: Extent) -> Space:
+        power = extent.power
+        above, rate = Axis(-power, power, "signed_log", 1e-4 * power), Axis(-0.2, 1)
+        box = [above, rate, above, rate, Axis(1e-5, 1, "log"), rate, Axis(1e-2, 1, "log"), rate, Axis(-power, power)]
+        factor, any_rate, below = Axis(-1e6 * power, 1e6 * power), Axis(-5, 5), Axis(1e-15, 1e3, "log")
+        limits = [factor, any_rate, factor, any_rate, below, any_rate, below, any_rate, Axis(-100 * power, 100 * power)]
+        return Space.of(box, limits)

@@ -1,0 +1,9 @@
+"""Every model by name. A new one is a module and an entry in its family's tuple."""
+
+from models.base import Model
+from models.diodes import DIODES
+from models.distributions import DISTRIBUTIONS
+from models.formula import Formula
+from models.power_curves import POWER_CURVES
+
+MODELS: dict[str, type[Model]] = {model.name: model for model in (*POWER_CURVES, *DISTRIBUTIONS, *DIODES, Formula)}

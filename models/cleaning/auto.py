@@ -32,7 +32,7 @@ class Auto(Cleaner):
     title = "Robust curve with a rule for each kind of fault"
     source = "Swarmfit"
 
-    sigmas: float = Field(3.5, ge=2, le=20)
+    sigmas: float = Field(4.0, ge=2, le=20)
     """How many robust standard deviations from the curve make a row an outlier."""
 
     def flag(self, speed: np.ndarray, power: np.ndarray, time: np.ndarray | None, seed: int) -> Cleaning:

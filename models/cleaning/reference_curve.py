@@ -8,7 +8,7 @@ from models.cleaning.rating import speed_bins
 
 IDLE = 0.01
 """At or under this, the turbine is not producing."""
-LEAST_GAP = 0.05
+LEAST_GAP = 0.06
 """No row is judged by a gap to the curve smaller than this."""
 _STILL_AIR = 2.5
 _SIGMA_PER_MAD = 1.4826
@@ -22,8 +22,8 @@ class Expectation(NamedTuple):
     sigma: np.ndarray
 
     def limit(self, sigmas: float) -> np.ndarray:
-        """The gap past which a row is an outlier. Near the rating sigma is tiny, yet lulls cost healthy rows much."""
-        return np.maximum(sigmas * self.sigma, LEAST_GAP * (1 + self.power))
+        """The gap past which a row is an outlier. Where the curve is flat, gusts and lulls exceed its tiny sigma."""
+        return np.maximum(sigmas * self.sigma, 0.085 + 0.015 * self.power)
 
     @property
     def productive(self) -> np.ndarray:

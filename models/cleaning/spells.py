@@ -1,4 +1,4 @@
-"""Faults that last: frozen values, and power held under a cap. Rows are in time order; power is a share of the rating."""
+"""Faults that last: frozen values, and power under a cap. Rows are in time order; power is a share of the rating."""
 
 import math
 
@@ -34,12 +34,12 @@ def is_sorted(values: np.ndarray) -> bool:
 
 
 def seems_interleaved(speed: np.ndarray) -> bool:
-    """Whether a row is more like one a few rows back than like the one just before it, as one turbine's never is."""
+    """Whether the rows follow the weather, yet differ no more from one a few rows back than from the one before."""
     start = speed[:20_000]
     if len(start) < 500:
         return False
     changes = [np.abs(start[lag:] - start[:-lag]).mean() for lag in range(1, 61)]
-    return bool(min(changes[1:]) < 0.93 * changes[0])
+    return bool(min(changes[1:]) < 1.03 * changes[0] and max(changes) > 1.3 * min(changes))
 
 
 def _runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,5 +105,6 @@ def curtailed(power: np.ndarray, expected: Expectation, too_low: np.ndarray, in_
     if not in_time_order:
         return stacked
     neighbours = _level_with_neighbours(power, short)
-    capped = (too_low & (stacked | (neighbours >= 2))) | (stacked & (neighbours >= 1))
+    held_level = (neighbours == 4) & (deficit > np.maximum(2.5 * expected.sigma, 0.1))
+    capped = (too_low & (stacked | (neighbours >= 2))) | (stacked & (neighbours >= 1)) | held_level
     return stacked | (short & (_follows(power, capped) | _follows(power[::-1], capped[::-1])[::-1]))

@@ -26,8 +26,9 @@ class FittedData(_Excerpt):
 
 class FittedFigures(_Excerpt):
     rated_power: Number | None = None
-    cut_in_speed: Number | None = None
     calm_fraction: Share | None = None
+    calm_limit: float = Field(0.0, ge=0, le=75)
+    """Of rounded speeds: slower wind is in `calm_fraction` already."""
 
 
 class Fitted(_Excerpt):

@@ -9,19 +9,19 @@ from jaxopt_core.errors import InputError
 from jaxopt_core.options import Options
 from models.base import Caution, Columns, Sample
 from models.distributions import binning
-from models.distributions.binning import KNOT, MILE_PER_HOUR, Histogram, Intervals
+from models.distributions.binning import Histogram, Intervals
 
 FASTEST_WIND = 75.0
 _SENTINELS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999])
 
 
 def screen_speeds(speed: np.ndarray) -> dict[str, np.ndarray]:
-    """Loggers' codes for a missing value, also where they were converted from knots or mph, and impossible speeds."""
-    sentinel = np.zeros(speed.shape, bool)
-    suspects = np.flatnonzero(np.abs(speed) > 44)
-    codes = np.outer([1, KNOT, MILE_PER_HOUR], _SENTINELS).ravel()
-    sentinel[suspects] = np.any([np.isclose(np.abs(speed[suspects]), code, rtol=2e-6) for code in codes], axis=0)
-    return {"sentinel": sentinel, "out_of_range": ((speed < 0) | (speed > FASTEST_WIND)) & ~sentinel}
+    """Loggers' codes for a missing value, and other impossible speeds."""
+    impossible = (speed < 0) | (speed > FASTEST_WIND)
+    sentinel = impossible.copy()
+    # Rounded, because a code that was stored in single precision comes back as 999.900024.
+    sentinel[impossible] = np.isin(np.minimum(np.abs(speed[impossible]), 1e6).round(3), _SENTINELS)
+    return {"sentinel": sentinel, "out_of_range": impossible & ~sentinel}
 
 
 class Heights(Options):

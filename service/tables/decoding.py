@@ -37,17 +37,19 @@ class Text:
         return self._read() if self._held is None else iter(self._held)
 
     def _read(self) -> Iterator[bytes]:
-        rest = b""
-        for chunk in self._chunks():
-            data = rest + chunk
+        chunks = self._chunks()
+        data = next(chunks, b"")
+        if data.lstrip(codecs.BOM_UTF8 + b" \r\n").startswith((b"{", b"[{", b"[[")):
+            data = b"".join([data, *chunks])  # JSON is parsed whole, and may well be one line
+        for chunk in chunks:
             end = _last_record_end(data)
-            block, rest = data[:end], data[end:]
-            if len(rest) > _LONGEST_LINE and not data.lstrip(codecs.BOM_UTF8 + b" ").startswith((b"{", b"[")):
+            if len(data) - end > _LONGEST_LINE:
                 raise InputError("not_a_table", "The file has a line of several megabytes, so it is not a table.")
-            if block:
-                yield self._tidy(block)
-        if rest:
-            yield self._tidy(rest + b"\n")
+            if end:
+                yield self._tidy(data[:end])
+            data = data[end:] + chunk
+        if block := self._tidy(data):
+            yield block if block.endswith(b"\n") else block + b"\n"
 
     def _chunks(self) -> Iterator[bytes]:
         if not self._stated:

@@ -12,13 +12,14 @@ from api_schemas.inspection import FileLayout
 from api_schemas.reading import ReadOptions
 from jaxopt_core.errors import InputError
 from service.limits import Limits
-from service.tables.header import Header, find_header
+from service.tables.header import Header, ends_in_header, find_header
 from service.tables.records import find_records, regular
 from service.tables.refusals import check_shape, damaged, no_rows, quoted
 from service.tables.sample import NO_SEPARATOR, WHITESPACE, Sample
 from service.tables.spellings import decimal_mark
 from service.tables.survey import Survey
-from service.tables.table import Cells, Table
+from service.tables.table import Cells, Column, Table
+from service.tables.units import parse_unit
 
 Blocks = Callable[[], Iterable[bytes]]
 
@@ -54,15 +55,14 @@ def read_delimited(blocks: Blocks, options: ReadOptions, limits: Limits, layout:
     layout.first_row = start + 1
     if layout.format == "text":
         layout.separator = {value: name for name, value in _SEPARATORS.items()}.get(sample.separator, sample.separator)
-    # Columns with neither a name nor a value, as a margin or a trailing separator leaves, are not part of the table.
-    kept = [index for index, column in enumerate(header.columns) if column.heading or column.kind != "empty"]
     plain = layout.decimal == "." or (layout.decimal is None and sample.separator == ",")
-    cells = DelimitedCells(body, survey, counts, left_out, spoiled, kept, plain)
+    cells = DelimitedCells(body, survey, counts, left_out, spoiled, plain)
+    columns = cells.drop_margins(header.columns)
     above = next(_between(blocks(), 0, skipped), b"")[-_SAMPLE_BYTES:].decode(errors="ignore").splitlines()
     preamble = [line[:500].strip(",;\t ") for line in above[-3_000:] + sample.lines[: header.names_at or header.start]]
     if header.names_at == 0:
         del preamble[len(above) :]
-    return Table([header.columns[index] for index in kept], cells, layout, options, header.notices + notices, preamble)
+    return Table(columns, cells, layout, options, header.notices + notices, preamble)
 
 
 def take_sample(head: bytes, options: ReadOptions, limits: Limits) -> Sample:
@@ -76,8 +76,10 @@ def take_sample(head: bytes, options: ReadOptions, limits: Limits) -> Sample:
         sample = Sample(lines, separator) if separator else _sample_with_best_separator(lines)
         if len(lines) < count or sum(map(sample.fits, sample.rows[-_CONVINCING_ROWS - 8 :])) >= _CONVINCING_ROWS:
             break
+    written = [line for line in lines if line.strip(",;\t ")]
+    if len(written) > 1 and len(lines) < count and sum(map(sample.fits, sample.rows)) < 2 and ends_in_header(written):
+        raise no_rows("nothing follows the header")
     if not sample.score:
-        written = [line for line in lines if line.strip()]
         if len(written) < 2:
             raise no_rows(f"the only line is {quoted(written[0])}" if written else "there is nothing to read")
         raise InputError(
@@ -93,7 +95,7 @@ def _first_lines(head: bytes, count: int) -> list[str]:
     end = head.find(b"\n", _SAMPLE_BYTES) + 1 or len(head)
     lines = [line[:-1].decode() for line in islice(io.BytesIO(head[:end] if count > 100 else head), count)]
     for index, line in enumerate(lines):
-        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', line):
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*+$', line):
             last = next((other for other in range(index + 1, min(index + 6, len(lines))) if '"' in lines[other]), 0)
             if last and re.match(r'[^"]*"(?:[,;\t]|$)', lines[last]):
                 lines[index : last + 1] = [" ".join(lines[index : last + 1])] + [""] * (last - index)
@@ -110,16 +112,22 @@ def _check_width(lines: list[str], limits: Limits) -> None:
 
 def _sample_with_best_separator(lines: list[str]) -> Sample:
     sample = Sample.best(lines)
-    if sample.separator == "," and sample.width <= 2:
-        # Rows like 5,3 are one column if they stand under one name, or among whole numbers.
-        single = Sample(lines, NO_SEPARATOR)
-        values = [index for index, row in enumerate(single.rows) if row.kinds == ["number"]]
-        above = [line for line in lines[: values[0]] if line.strip()] if values else []
-        one_name = bool(above) and "," not in above[-1] and not above[-1].startswith("#")
-        whole = not above and any("," not in lines[index] for index in values[:-1])
-        if len(values) >= 0.9 * sum(map(sample.fits, sample.rows)) and (one_name or whole):
-            return single
-    return sample
+    if sample.separator not in (",", NO_SEPARATOR) or sample.width > 2:
+        return sample
+    # Rows like 5,3 are one column under one name, among whole numbers, or with a zero to lead the second part.
+    single = Sample(lines, NO_SEPARATOR)
+    values = [index for index, row in enumerate(single.rows) if row.kinds == ["number"]]
+    pair = sample if sample.separator == "," else Sample(lines, ",")
+    if not values or len(values) < 0.9 * sum(map(pair.fits, pair.rows)):
+        return sample
+    above = [row.filled for row in pair.rows[: values[0]] if "text" in row.kinds and not row.is_remark]
+    if not any("," in lines[index] for index in values):
+        return single
+    if above:
+        one_name = len(above[-1]) == 1 or (len(above[-1][1]) > 2 and parse_unit(above[-1][1]) is not None)
+        return single if one_name and not any("." in lines[index] for index in values) else pair
+    whole = any("," not in lines[index] for index in values[:-1])
+    return single if whole or any(re.search(r",0\d", lines[index]) for index in values) else pair
 
 
 def _decimal(sample: Sample, header: Header) -> str | None:
@@ -159,12 +167,20 @@ class DelimitedCells(Cells):
         counts: list[int],
         left_out: np.ndarray,
         spoiled: np.ndarray,
-        kept: list[int],
         decimal_point: bool,
     ) -> None:
-        self._body, self._survey, self._counts, self._kept = body, survey, counts, kept
-        self._left_out, self._spoiled, self._decimal_point = left_out, spoiled, decimal_point
+        self._body, self._survey, self._counts = body, survey, counts
+        self._kept = list(range(len(survey.header.columns)))
+        self._left_out, self.spoiled, self._decimal_point = left_out, spoiled, decimal_point
         self.rows = survey.records - left_out.size
+
+    def drop_margins(self, columns: list[Column]) -> list[Column]:
+        """Leave out the columns with neither a name nor a value, as a margin or a trailing separator makes."""
+        if bare := [index for index, column in enumerate(columns) if not column.heading and column.kind == "empty"]:
+            filled = [cells.str.strip_chars().str.len_bytes().max() for cells in self.read(bare)]
+            empty = {index for index, length in zip(bare, filled, strict=True) if not length}
+            self._kept = [index for index in self._kept if index not in empty]
+        return [columns[index] for index in self._kept]
 
     def read(self, indices: Sequence[int], rows: int | None = None) -> list[pl.Series]:
         try:
@@ -172,14 +188,14 @@ class DelimitedCells(Cells):
         except pl.exceptions.PolarsError as error:
             raise damaged("text", error) from None
 
-    def read_plain_numbers(self, indices: Sequence[int]) -> list[np.ndarray] | None:
+    def read_plain_numbers(self, indices: Sequence[int]) -> list[pl.Series] | None:
         if not self._decimal_point:
             return None
         try:
-            columns = [cells.to_numpy() for cells in self._read(indices, pl.Float64(), None)]
+            columns = self._read(indices, pl.Float64(), None)
         except pl.exceptions.PolarsError:
             return None
-        return None if any(np.isinf(values).any() for values in columns) else columns
+        return None if any(np.isinf(cells.to_numpy()).any() for cells in columns) else columns
 
     def place(self, row: int) -> str:
         rows_above = self._left_out - np.arange(self._left_out.size)
@@ -191,7 +207,7 @@ class DelimitedCells(Cells):
         frames, read = [], 0
         for block in self._blocks_of_rows():
             scan = pl.scan_csv(
-                # A header of our own, so that polars neither takes the width from a row nor a row for a compressed file.
+                # A header of our own, so that polars does not take the table's width from the block's first row.
                 self._survey.sample.separator.join(schema).encode() + b"\n" + block,
                 separator=self._survey.sample.separator,
                 schema=schema | dict.fromkeys(names, dtype),
@@ -205,10 +221,7 @@ class DelimitedCells(Cells):
                 break
         if rows is None and read != self.rows:
             raise InputError("damaged_file", "The file changed while it was being read. Try again with a copy.")
-        columns = (pl.concat(frames) if len(frames) > 1 else frames[0]).slice(0, rows).get_columns()
-        if self._spoiled.size and rows is None:
-            columns = [cells.scatter(self._spoiled, None) for cells in columns]
-        return columns
+        return (pl.concat(frames) if len(frames) > 1 else frames[0]).slice(0, rows).get_columns()
 
     def _blocks_of_rows(self) -> Iterator[bytes]:
         first = 0

@@ -2,13 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 from api_schemas.base import Notice
 from jaxopt_core.errors import InputError
 from service.tables.headings import names_a_role
 from service.tables.refusals import counted, quoted
-from service.tables.sample import WHITESPACE, Row, Sample, split_line
+from service.tables.sample import VALUES, WHITESPACE, Row, Sample, split_line
 from service.tables.spellings import kind_of
 from service.tables.table import Column
 from service.tables.units import fold, parse_unit
@@ -35,15 +34,30 @@ def find_header(sample: Sample, header_row: int | None) -> Header:
     if header_row == 0:
         return Header(_columns(sample, first, [], []), first)
     block = _header_block(sample, first) if header_row is None else _stated_block(sample, first)
+    if not block and _has_numbers_for_names(sample, sample.rows[first]) and len(fitting) > 1:
+        block, first = [first], fitting[1]
     if not block:
         return _without_header(sample, first, notices)
     rows = {index: _heading_cells(sample, index) for index in block}
     names_at = 0 if header_row else max(block, key=lambda index: (*_name_likeness(rows[index]), index))
     names = _aligned(sample, names_at, rows[names_at], first)
     details = [rows[index] for index in block if index > names_at]
+    start = block[-1] + 1
+    if details and not _is_unit_row(details[-1]) and sample.has_one_word(sample.rows[block[-1]]):
+        details, start = details[:-1], block[-1]  # a first row of data with a word for a fault in every cell
+    while start < first and not sample.lines[start]:
+        start += 1
+    if start < first and set(sample.rows[start].filled) == {"-"}:
+        start += 1  # a row of units, for columns that have none
     if len(set(filled := [name for name in names if name])) < len(filled):
         names = _told_apart(names, details, sample.rows[names_at - 1].cells if names_at else [])
-    return Header(_columns(sample, first, names, details), block[-1] + 1, names_at, notices)
+    return Header(_columns(sample, first, names, details), start, names_at, notices)
+
+
+def ends_in_header(lines: list[str]) -> bool:
+    cells = [cell.strip('" ') for cell in re.split(r"[,;\t|]", lines[-1])]
+    words = len(cells) > 1 and not any(kind_of(cell) in VALUES for cell in cells)
+    return words and (_is_unit_row(cells) or any(map(names_a_role, cells)))
 
 
 def _first_row(sample: Sample, fitting: list[int]) -> tuple[int, list[Notice]]:
@@ -155,14 +169,13 @@ def _aligned(sample: Sample, index: int, names: list[str], first: int) -> list[s
 
 def _told_apart(names: list[str], details: list[list[str]], above: list[str]) -> list[str]:
     """Add the group name above, or else the details below, to names that repeat."""
-    groups = list(accumulate(above, lambda last, cell: cell or last))
-    for extra in ([groups] if len(groups) == len(names) else []) + details:
-        extra = extra + [""] * len(names)
+    groups: list[str] = []
+    for cell in above if len(above) == len(names) else []:
+        groups.append(cell or "".join(groups[-1:]))
+    for template, extra in [("{more} {name}", groups), *(("{name} {more}", cells) for cells in details)]:
         names = [
-            (f"{more} {name}" if extra[: len(groups)] == groups and groups else f"{name} {more}").strip()
-            if name and names.count(name) > 1
-            else name
-            for name, more in zip(names, extra, strict=False)
+            template.format(name=name, more=more).strip() if name and names.count(name) > 1 else name
+            for name, more in zip(names, extra + [""] * len(names), strict=False)
         ]
     return names
 
@@ -176,11 +189,7 @@ def _without_header(sample: Sample, first: int, notices: list[Notice]) -> Header
     if len(labels) == sample.width:
         return Header(_columns(sample, first, labels, []), first, notices=notices)
     start = first
-    while (
-        start
-        and len((row := sample.rows[start - 1]).cells) == sample.width
-        and ("text" not in row.kinds or row.kinds[0] == sample.kinds[0] != "text")
-    ):
+    while start and _is_flawed_row(sample, sample.rows[start - 1]):
         start -= 1
     if skipped := [line for line in sample.lines[:start] if line.strip() and not line.startswith(("#", "sep="))]:
         message = (
@@ -189,6 +198,13 @@ def _without_header(sample: Sample, first: int, notices: list[Notice]) -> Header
         )
         notices = [*notices, Notice(code="no_header", message=message)]
     return Header(_columns(sample, first, [], []), start, notices=notices)
+
+
+def _is_flawed_row(sample: Sample, row: Row) -> bool:
+    """As against a title or a `name,value` line: its cells are missing, or are numbers gone wrong."""
+    words = [cell for cell, kind in zip(*row, strict=True) if kind == "text"]
+    broken = row.has_values and all(re.search(r"\d|^#\S+!$|^-?inf", cell, re.IGNORECASE) for cell in words)
+    return len(row.cells) == sample.width and (not words or (broken and not row.cells[0].startswith("# ")))
 
 
 def _columns(sample: Sample, first: int, names: list[str], details: list[list[str]]) -> list[Column]:

@@ -10,7 +10,7 @@ from service.tables.vocabulary import FILLER, LESSER, MEAN, NEVER, ROLES, STATIS
 SURE, LIKELY, WEAK = 3, 2, 1
 
 _KNOWN = MEAN.union(LESSER, NEVER, *(words for wording in ROLES.values() for words in wording))
-_PIECES = {word for word in _KNOWN if len(word) > 2} | {"ws", "wd", "sd"}
+_PIECES = {word for word in _KNOWN if len(word) > 2} | {"ws", "wd", "sd", "hor"}
 _STATISTIC_ENDING = re.compile(r"(.+?)(stddev|stdev|std|max|min|avg|mean|gust)")
 _INTERVAL = re.compile(r"(?<![a-z\d])(?:1|2|5|10|15|30|60)[ -]?min(?:ute)?s?\b")
 _SYMBOL_AT_HEIGHT = {"wind_speed": "v|ff", "temperature": "t", "pressure": "p"}

@@ -22,9 +22,8 @@ def inspect_table(table: Table, spec: InspectSpec) -> InspectResult:
     named: dict[str, str] = {role: table.find(name, f"columns.{role}") for role, name in spec.columns.items()}
     warnings = list(table.notices)
     found = _roles(table, named, warnings)
-    roles, units = {}, {}
+    units: dict[str, str] = {}
     for role, names in found.items():
-        roles[role] = " + ".join(names)
         try:
             selection = select(table, [role], (), {role: names[0]} if len(names) == 1 else {}, spec.units)
         except InputError as error:
@@ -38,7 +37,7 @@ def inspect_table(table: Table, spec: InspectSpec) -> InspectResult:
         layout=table.layout,
         rows=table.rows,
         columns=_summaries(table),
-        roles=roles,
+        roles={role: " + ".join(names) for role, names in found.items()},
         units=units,
         candidates={role: names for role in ROLES if (names := _plausible(table, role))},
         preview=[list(row) for row in zip(*_first_rows(table, spec.preview_rows), strict=True)],

@@ -33,6 +33,7 @@ _OTHER_FORMATS = {
     b"\x1f\x8b": "an archive inside an archive",
 }
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|null|[-\d][-+.\deE]*\s*(?:,|\]\s*$)))')
+_LEADING_REMARKS = re.compile(rb"(?:(?://|```).*\n){1,100}")
 _MARKUP_START = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
@@ -81,8 +82,10 @@ def _read_zip(stream: Stream, options: ReadOptions, limits: Limits, name: str, u
 
 def _read_text(text: Text, options: ReadOptions, limits: Limits) -> Table:
     first = next(text.blocks(), b"")
-    if _JSON_START.match(first):
-        table = read_json(b"".join(text.blocks()), options, limits)
+    lead = _LEADING_REMARKS.match(first)
+    if _JSON_START.match(first, start := lead.end() if lead else 0):
+        body = b"\n" * first.count(b"\n", 0, start) + b"".join(text.blocks())[start:]
+        table = read_json(body.rstrip().removesuffix(b"```"), options, limits)
     elif is_wasp(first):
         table = read_wasp(b"".join(text.blocks()), options, FileLayout(format="wasp_tab"))
         check_shape(table.rows, 0, limits)

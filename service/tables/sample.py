@@ -15,6 +15,7 @@ WHITESPACE = " "
 NO_SEPARATOR = "\x1f"
 # Tabs, semicolons and bars seldom occur by chance, whereas commas and spaces also stand inside numbers and dates.
 _TRUST = {"\t": 3.0, ";": 3.0, "|": 3.0, ",": 1.0, WHITESPACE: 0.95, NO_SEPARATOR: 0.9}
+_SETTING = re.compile(r"[^,;\t|]{1,80}[:=][ \t,;]++[^,;\t|]*+[,;\t]*+")
 VALUES = ("number", "time")
 
 
@@ -30,6 +31,10 @@ class Row(NamedTuple):
     @property
     def has_values(self) -> bool:
         return "number" in self.kinds or "time" in self.kinds
+
+    @property
+    def is_remark(self) -> bool:
+        return self.cells[0].endswith((":", "=")) or self.cells[0].startswith("# ")
 
     @property
     def filled(self) -> list[str]:
@@ -56,8 +61,8 @@ class Sample:
     def __post_init__(self) -> None:
         self.rows = [Row.of(line, self.separator) for line in self.lines]
         covered = Counter[int]()
-        for row in self.rows:
-            if row.has_values and not row.cells[0].endswith((":", "=")) and not row.cells[0].startswith("# "):
+        for line, row in zip(self.lines, self.rows, strict=True):
+            if row.has_values and not row.is_remark and not _SETTING.fullmatch(line):
                 values = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind in VALUES]
                 covered[len(row.cells)] += len(values) + sum(map(len, values))
         if self.separator != NO_SEPARATOR and len(covered) > 1:
@@ -74,9 +79,13 @@ class Sample:
             occurs = separator in text or separator == NO_SEPARATOR or (separator == WHITESPACE and "\t" in text)
             if occurs and all(sample.score < trust * len(text) for sample in samples):
                 samples.append(cls(lines, separator))
-                if samples[-1].score > 0.7 * trust * len(text):
+                if samples[-1].score > 0.7 * trust * len(text) and not samples[-1].joins_numbers():
                     break
         return max(samples, key=lambda sample: sample.score)
+
+    def joins_numbers(self) -> bool:
+        """Whether some cell is two numbers, as when `1,5 2,5` is split at its commas."""
+        return any(re.search(r",\S+ +-?\d+,", line) for line in self.lines[-3:])
 
     @property
     def is_split(self) -> bool:
@@ -100,8 +109,11 @@ class Sample:
             len(row.cells) == self.width
             and 2 * agreeing > len(pairs)
             and ("text", "time") not in pairs
-            and not row.cells[0].startswith("# ")
+            and not row.is_remark
         )
+
+    def has_one_word(self, row: Row) -> bool:
+        return len({cell for cell, _, _ in self._against_values(row)}) == 1
 
     def heads(self, row: Row) -> bool:
         """Whether a row has words where most of the table's values stand."""

@@ -18,6 +18,7 @@ from service.tables.vocabulary import STATISTICS, TOTALS
 
 Verdict = Literal["row", "blank", "repeat", "note", "header", "ragged"]
 
+_PADDING = list(b' ",;\t|')
 _MOST_ODD_LINES = 200_000
 _LONGEST_FOOTER = 40
 _RAGGED_SHARE = 0.1
@@ -54,7 +55,7 @@ class Survey:
         self._totals = TOTALS - keys if sample.kinds[0] == "text" else TOTALS | STATISTICS
         edge = re.escape(sample.separator)
         value = rf'(?:^|{edge}) *"?[-+]?\d[-+\d.,:/ eETZ]*"?(?:{edge}|$)'
-        lead = rf"(?!\W*(?i:{'|'.join(self._totals)})\b)" if sample.kinds[0] == "text" else r'(?="?[-+]?\d)'
+        lead = rf"(?!\W*(?i:{'|'.join(self._totals)})\b)" if sample.kinds[0] == "text" else r'(?= *"?[-+]?\d)'
         self._plainly_a_row = re.compile(rf"(?!#){lead}.*?{value}".encode()).match
 
     def _shortened(self, widths: np.ndarray) -> np.ndarray:
@@ -77,7 +78,9 @@ class Survey:
         shortened = self._shortened(found.widths) & ~blank
         letters = np.bincount(np.minimum(found.letters[~blank], 1_000), minlength=1).argmax()
         doubtful = ~usual | (found.letters != letters) | (found.first_bytes == ord("#"))
-        doubtful |= found.ends - found.starts <= 4 * found.widths if b'"' in block else False
+        # These may be blank after all: nothing but spaces, or empty quotes.
+        doubtful |= (found.ends - found.starts <= 3 * found.widths) & np.isin(found.first_bytes, _PADDING)
+        doubtful |= (found.widths == 1) & (found.first_bytes <= ord(" "))
         doubtful[-5:] = True
         indices = np.flatnonzero(doubtful & ~blank)
         verdicts: dict[bytes, Verdict] = {}

@@ -41,11 +41,13 @@ class Cells:
     """Where the values of a table come from."""
 
     rows: int
+    spoiled: np.ndarray = np.zeros(0, np.int64)
+    """Rows whose cells may stand in the wrong columns. They are written back, but never used."""
 
     def read(self, indices: Sequence[int], rows: int | None = None) -> list[pl.Series]:
         raise NotImplementedError
 
-    def read_plain_numbers(self, indices: Sequence[int]) -> list[np.ndarray] | None:
+    def read_plain_numbers(self, indices: Sequence[int]) -> list[pl.Series] | None:
         """A short cut for columns that hold nothing but plainly written numbers."""
         return None
 
@@ -124,10 +126,15 @@ class Table:
         if numbers and not self.options.missing:
             plain = self.cells.read_plain_numbers([self._indices[name] for name in numbers])
             if plain is not None:
-                self._numbers |= {name: Parsed(values) for name, values in zip(numbers, plain, strict=True)}
+                values = (Parsed(self._trusted(cells).to_numpy()) for cells in plain)
+                self._numbers |= zip(numbers, values, strict=True)
                 numbers = []
         if names := [name for name in dict.fromkeys([*numbers, *others]) if name not in self._written]:
-            self._written |= zip(names, self.cells.read([self._indices[name] for name in names]), strict=True)
+            series = self.cells.read([self._indices[name] for name in names])
+            self._written |= zip(names, map(self._trusted, series), strict=True)
+
+    def _trusted(self, cells: pl.Series) -> pl.Series:
+        return cells.scatter(self.cells.spoiled, None) if self.cells.spoiled.size else cells
 
     def release(self) -> None:
         """Forget what was loaded."""

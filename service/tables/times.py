@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from api_schemas.base import Notice
 from jaxopt_core.errors import InputError
 from service.tables.numbers import Parsed, Written, parse_numbers
 from service.tables.refusals import quoted
@@ -46,12 +47,14 @@ def parse_times(column: Written) -> Parsed:
         numbers = parse_numbers(column)
         return Parsed(_from_numbers(numbers.values), numbers.notices)
     text = text.str.to_lowercase()
+    notices: list[Notice] = []
     if text.str.contains(r"^\d\d?:\d\d").mean() > 0.5:  # type: ignore[operator]
         seconds = _clock(text.str.extract_groups(f"^{_CLOCK}{_ZONE}$").struct.unnest(), np.nan)
     else:
-        seconds = _parse_stamps(column, text)
+        seconds = _parse_stamps(column, text, notices)
     known = np.isfinite(seconds)
-    return Parsed(seconds, column.report_unreadable(text.is_not_null().to_numpy() & ~known, known.sum(), "a time"))
+    notices += column.report_unreadable(text.is_not_null().to_numpy() & ~known, known.sum(), "a time")
+    return Parsed(seconds, notices)
 
 
 def from_parts(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -98,20 +101,33 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
     return values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.median(known))
 
 
-def _parse_stamps(column: Written, text: pl.Series) -> np.ndarray:
+def _parse_stamps(column: Written, text: pl.Series, notices: list[Notice]) -> np.ndarray:
     text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)", "${1}-${2}-${3}")
     named = text.str.contains(r"^[\d .\-/]{0,4}\p{L}{3}").any()
     if named:
         text = text.str.replace(r"^(\p{L}+)\.? (\d\d?),? ", "${2} ${1} ")
-        for number, month in enumerate(_MONTHS, 1):
-            text = text.str.replace(rf"^(\d\d?)[-/. ]*(?:{month})\p{{L}}*", f"${{1}}-{number}-")
+        for number, spellings in enumerate(_MONTHS, 1):
+            text = text.str.replace(rf"^(\d\d?)[-/. ]*(?:{spellings})\p{{L}}*", f"${{1}}-{number}-")
     groups = text.str.extract_groups(_STAMP).struct.unnest()
     a, b, c = (groups[name].cast(pl.Float64, strict=False).to_numpy() for name in "abc")
-    year_first = a > 31
-    day_first = named or _day_comes_first(column, np.where(year_first, np.nan, a), b)
-    day, month = (a, b) if day_first else (b, a)
-    date = [np.where(year_first, *pair) for pair in ((a, c), (b, month), (c, day))]
-    return from_parts(date) + _clock(groups, 0.0)
+    year_first, clock = a > 31, _clock(groups, 0.0)
+
+    def read(day_first: bool) -> np.ndarray:
+        day, month = (a, b) if day_first else (b, a)
+        return from_parts([np.where(year_first, *pair) for pair in ((a, c), (b, month), (c, day))]) + clock
+
+    first = np.where(year_first, np.nan, a)
+    if (day_first := named or _day_comes_first(column, first, b)) is not None:
+        return read(day_first)
+    # A logger's rows run on across midnight in the right reading, and jump by a month in the wrong one.
+    doubt = f"In column {quoted(column.name)}, {column.cite(int(np.argmax(np.abs(first - b) > 0)))}"
+    readings = {"day": read(True), "month": read(False)}
+    steady = [lead for lead, seconds in readings.items() if not np.any(np.diff(np.unique(seconds)) >= _DAY)]
+    if len(steady) != 1:
+        raise _ambiguous(f"{doubt} may have the day or the month first")
+    message = f"{doubt} was read with the {steady[0]} first, which leaves no gaps. To change that, set read.day_first."
+    notices.append(Notice(code="date_order_assumed", message=message))
+    return readings[steady[0]]
 
 
 def _clock(groups: pl.DataFrame, absent: float) -> np.ndarray:
@@ -124,21 +140,21 @@ def _clock(groups: pl.DataFrame, absent: float) -> np.ndarray:
     return np.where((hour <= 24) & (minute < 60) & (second < 61), hour * 3600 + minute * 60 + second, np.nan)
 
 
-def _day_comes_first(column: Written, first: np.ndarray, second: np.ndarray) -> bool:
+def _day_comes_first(column: Written, first: np.ndarray, second: np.ndarray) -> bool | None:
     if column.options.day_first is not None:
         return column.options.day_first
-    undecided = np.isfinite(first) & (first != second)
-    days_first, days_second = np.flatnonzero(first > 12), np.flatnonzero(undecided & (second > 12))
+    differing = np.isfinite(first) & (first != second)
+    days_first, days_second = np.flatnonzero(first > 12), np.flatnonzero(differing & (second > 12))
     if days_first.size and days_second.size:
-        cause = f"{column.cite(int(days_first[0]))} has the day first, but {column.cite(int(days_second[0]))} the month"
-    elif days_first.size or days_second.size or not undecided.any():
+        day, month = column.cite(int(days_first[0])), column.cite(int(days_second[0]))
+        raise _ambiguous(f"In column {quoted(column.name)}, {day} has the day first, but {month} the month")
+    if days_first.size or days_second.size or not differing.any():
         return not days_second.size
-    elif stated := re.search(r"(dd|tt|jj|gg)\W(mm|aa)|mm\Wdd", column.name.lower()):
+    if stated := re.search(r"(dd|tt|jj|gg)\W(mm|aa)|mm\Wdd", column.name.lower()):
         return bool(stated[1])
-    elif re.match(r"\s*\d+\.\d+\.", column.cells[row := int(undecided.argmax())]):
-        return True  # no country puts the month first between points
-    else:
-        cause = f"{column.cite(row)} may have the day or the month first"
-    raise InputError(
-        "ambiguous_dates", f"In column {quoted(column.name)}, {cause}. Set read.day_first.", "read.day_first"
-    )
+    # No country puts the month first between points.
+    return True if re.match(r"\s*\d+\.\d+\.", column.cells[int(differing.argmax())]) else None
+
+
+def _ambiguous(cause: str) -> InputError:
+    return InputError("ambiguous_dates", f"{cause}. Set read.day_first.", "read.day_first")

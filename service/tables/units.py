@@ -27,23 +27,23 @@ _SPELLINGS = {
     Unit("ft/s", "wind_speed", 0.3048): f"(?:ft|feet){_PER}(?:s|sec|second)|fps",
     Unit("cm/s", "wind_speed", 0.01): "cm/s",
     Unit("W", "power"): "w|watts?",
-    Unit("kW", "power"): "kw|kilowatts?",
-    Unit("MW", "power"): "mw|megawatts?",
+    Unit("kW", "power"): "k ?w|kilowatts?",
+    Unit("MW", "power"): "m ?w|megawatts?",
     Unit("V", "voltage"): "v|volts?",
-    Unit("mV", "voltage", 1e-3): "mv|millivolts?",
+    Unit("mV", "voltage", 1e-3): "m ?v|millivolts?",
     Unit("kV", "voltage", 1e3): "kv",
     Unit("A", "current"): "a|amps?|amperes?",
-    Unit("mA", "current", 1e-3): "ma|milliamp(?:ere)?s?",
-    Unit("µA", "current", 1e-6): "[uμ]a|microamp(?:ere)?s?",
+    Unit("mA", "current", 1e-3): "m ?a|milliamp(?:ere)?s?",
+    Unit("µA", "current", 1e-6): "[uμ] ?a|microamp(?:ere)?s?",
     Unit("nA", "current", 1e-9): "na",
     Unit("A/cm²", "current"): r"a/cm\^?2",
-    Unit("mA/cm²", "current", 1e-3): r"ma/cm\^?2|ma cm\^?-2",
+    Unit("mA/cm²", "current", 1e-3): r"m ?a/cm\^?2|ma cm\^?-2",
     Unit("°C", "temperature"): f"{_DEGREES}?(?:c|cel[sc]ius)",
     Unit("°F", "temperature", 5 / 9, -160 / 9): f"{_DEGREES}?(?:f|fahrenheit)",
     Unit("K", "temperature", 1.0, -273.15): f"{_DEGREES}?(?:k|kelvin)",
     Unit("Pa", "pressure"): "pa|pascals?",
-    Unit("hPa", "pressure", 100.0): "hpa|mbar|mb|millibars?",
-    Unit("kPa", "pressure", 1e3): "kpa",
+    Unit("hPa", "pressure", 100.0): "h ?pa|m ?bar|mb|millibars?",
+    Unit("kPa", "pressure", 1e3): "k ?pa",
     Unit("bar", "pressure", 1e5): "bar",
     Unit("mmHg", "pressure", 133.322387415): "mm ?hg",
     Unit("inHg", "pressure", 3386.389): "in ?hg",
@@ -54,7 +54,7 @@ _SPELLINGS = {
     Unit("Hz", ""): "[km]?hz",
     Unit("rpm", ""): "rpm|u/min|1/min|tr/min|rad/s",
     Unit("W/m²", ""): r"k?w ?/ ?(?:m\^?2|sqm)|w m\^?-2|w m2",
-    Unit("kWh", ""): "[km]?wh",
+    Unit("kWh", ""): "(?:[km] ?)?wh",
     Unit("kvar", ""): "[km]var?",
     Unit("kg", ""): "kg|lbs?",
 }
@@ -69,6 +69,11 @@ DEFAULTS = {
     "direction": "°",
 }
 _ANY = "|".join(f"(?P<u{index}>{pattern})" for index, pattern in enumerate(_SPELLINGS.values()))
+_GLUED = re.compile(
+    r"(?i:(?<=[a-z])(?=(?:mph|kmh|kph|knots|kts|mps|kw)$)|(?:(?<=speed|power)|(?<=voltage|current))(?=m[svaw]$))"
+    r"|(?<=[a-z]{3})(?=[A-Z])(?!(?<=[km])[VAW]$)|(?<=[A-Z])(?=m[VAW]$)"
+)
+"""The gap that `windspeedmph` or `ImA` lacks."""
 _BRACKETED = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
 
 
@@ -94,7 +99,7 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that the whole of a short text spells, in brackets or not."""
     match = _unit_pattern().fullmatch(fold(text).strip("()[]{} .").removeprefix("in "))
     unit = _unit_of(match) if match else None
-    return Unit("mW", "power") if unit == UNITS["MW"] and "mW" in text else unit
+    return Unit("mW", "power") if unit == UNITS["MW"] and re.search("m ?W", text) else unit
 
 
 def units_in(text: str) -> list[Unit]:
@@ -109,12 +114,12 @@ def split_unit(heading: str) -> tuple[str, Unit | None, Unit | None]:
     for match in reversed(list(_BRACKETED.finditer(heading))):
         if unit := parse_unit(match[1]):
             return heading.replace(match[0], " "), unit, None
-    words = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z])(?=[km][WAV]\b)", " ", heading)
+    words = _GLUED.sub(" ", heading)
     folded = fold(re.sub(r"(?<=\w{3})/|(?<=\b[UIVP])/", " ", words))
     for match in reversed(list(_unit_pattern().finditer(folded))):
         unit, rest = _unit_of(match), f"{folded[: match.start()]} {folded[match.end() :]}"
-        after_height = folded[: match.start()].rstrip()[-1:].isdigit() and match[0] in ("ms", "m s", "mw", "mb", "ma")
-        if after_height and not re.search(r"\d[ _]+(?:m_?s|MW|mA)\b", heading):
+        after_height = folded[: match.start()].rstrip()[-1:].isdigit() and re.fullmatch("m ?[swba]", match[0])
+        if after_height and not re.search(r"\d[ _]+(?:m[_ ]?s|MW|mA)\b", heading):
             continue  # Spd80mS is a boom that points south
         if len(match[0]) > 2 or match[0] in ("kw", "°c", "°f", "hz", "°", "%"):
             return rest, unit, None

@@ -41,7 +41,7 @@ ROLES = {
         against=_PARTS | _DIRECTION | _TEMPERATURE | _words("vertical vert shear cut component sound"),
     ),
     "power": Wording(
-        sure=_words("wirkleistung pac"),
+        sure=_words("wirkleistung pac patv"),
         likely=_words("power pwr pow guc gucu leistung puissance potencia"),
         context=_words("active act real aktif activa electrical electric output"),
         symbols=_words("p output production generation uretim produktion produccion"),
@@ -109,10 +109,10 @@ MEAN = _words(
     "mean avg ave average averaged av ort ortalama mittel mittelwert mittlere moy moyenne moyen media medio promedio "
     "measured actual gemessen gemessene mesuree medida olculen"
 )
-FILLER = _words("value values wert de du del la the of in at data centre center mid midpoint")
+FILLER = _words("value values wert de du del la the of in at data hor horizontal centre center mid midpoint")
 LESSER = _words(
-    "min minimum minimal minimale minima max maximum maximal maximale maxima maks maksimum gust gusts gst peak boe boen "
-    "rafale racha hamle theoretical theor teorik theoretisch theoretische theorique teorica teorico expected "
+    "min minimum minimal minimale minima max maximum maximal maximale maxima maks maksimum gust gusts gst peak boe "
+    "boen rafale racha hamle theoretical theor teorik theoretisch theoretische theorique teorica teorico expected "
     "predicted forecast estimated possible potential available reference ref rated nominal nenn setpoint set limit "
     "soll curve warranted model modelled modeled fitted"
 )

@@ -59,12 +59,13 @@ def _read_best_sheet(book: Any, options: ReadOptions, limits: Limits) -> Table:
         except InputError as error:
             errors.append(InputError(error.code, f"Sheet {quoted(name)}: {error.detail}", error.field))
     # A sheet whose table is faulty must not be passed over for a lesser one.
-    if faults := [error for error in errors if error.code not in ("no_rows", "not_a_table")]:
-        if not any(any(map(names_a_role, table.names)) for table in tables):
-            raise faults[0]
+    faults = [error for error in errors if error.code not in ("no_rows", "not_a_table")]
+    named = [table for table in tables if any(map(names_a_role, table.names))]
+    if faults and not named:
+        raise faults[0]
     if not tables:
         raise errors[0] if errors else no_rows("the workbook has no sheets")
-    likely = [table for table in tables if any(map(names_a_role, table.names))] or tables
+    likely = named or tables
     chosen = next(table for table in likely if 4 * table.rows >= max(other.rows for other in likely))
     others = [str(table.layout.sheet) for table in likely if table is not chosen]
     if others or faults:

@@ -15,8 +15,9 @@ from service.limits import Limits
 from service.tables.header import Header, ends_in_header, find_header
 from service.tables.records import find_records, regular
 from service.tables.refusals import check_shape, damaged, no_rows, quoted
-from service.tables.sample import NO_SEPARATOR, WHITESPACE, Sample
+from service.tables.sample import NO_SEPARATOR, WHITESPACE, Sample, split_line
 from service.tables.spellings import decimal_mark
+from service.tables.streams import rereadable
 from service.tables.survey import Survey
 from service.tables.table import Cells, Column, Table
 from service.tables.units import parse_unit
@@ -38,9 +39,10 @@ def read_delimited(blocks: Blocks, options: ReadOptions, limits: Limits, layout:
     check_shape(0, len(header.columns), limits)
     start = skipped + header.start
 
-    def body() -> Iterator[bytes]:
+    def read_body() -> Iterator[bytes]:
         return (regular(block, sample.separator) for block in _between(blocks(), start, options.last_row))
 
+    body = rereadable(read_body)
     survey = Survey(sample, header, start + 1)
     counts = []
     for block in body():
@@ -74,10 +76,10 @@ def take_sample(head: bytes, options: ReadOptions, limits: Limits) -> Sample:
         lines = _first_lines(head, count)
         _check_width(lines, limits)
         sample = Sample(lines, separator) if separator else _sample_with_best_separator(lines)
-        if len(lines) < count or sum(map(sample.fits, sample.rows[-_CONVINCING_ROWS - 8 :])) >= _CONVINCING_ROWS:
+        if len(lines) < count or sum(count - index <= 40 for index in sample.fitting) >= _CONVINCING_ROWS:
             break
     written = [line for line in lines if line.strip(",;\t ")]
-    if len(written) > 1 and len(lines) < count and sum(map(sample.fits, sample.rows)) < 2 and ends_in_header(written):
+    if len(written) > 1 and len(lines) < count and len(sample.fitting) < 2 and ends_in_header(written):
         raise no_rows("nothing follows the header")
     if not sample.score:
         if len(written) < 2:
@@ -118,7 +120,7 @@ def _sample_with_best_separator(lines: list[str]) -> Sample:
     single = Sample(lines, NO_SEPARATOR)
     values = [index for index, row in enumerate(single.rows) if row.kinds == ["number"]]
     pair = sample if sample.separator == "," else Sample(lines, ",")
-    if not values or len(values) < 0.9 * sum(map(pair.fits, pair.rows)):
+    if not values or len(values) < 0.9 * len(pair.fitting):
         return sample
     above = [row.filled for row in pair.rows[: values[0]] if "text" in row.kinds and not row.is_remark]
     if not any("," in lines[index] for index in values):
@@ -202,14 +204,16 @@ class DelimitedCells(Cells):
         return f"on line {self._survey.line_of(row + int(np.searchsorted(rows_above, row, 'right')))}"
 
     def _read(self, indices: Sequence[int], dtype: pl.DataType, rows: int | None) -> list[pl.Series]:
-        names = [str(self._kept[index]) for index in indices]
-        schema = {str(index): pl.String() for index in range(len(self._survey.header.columns))}
-        frames, read = [], 0
+        names = [f"column_{self._kept[index]}" for index in indices]
+        schema = {f"column_{index}": pl.String() for index in range(len(self._survey.header.columns))}
+        separator, frames, read = self._survey.sample.separator, [], 0
         for block in self._blocks_of_rows():
+            # Polars takes the width from a block's first line, so a header of our own must lead an unusual one.
+            own_header = len(split_line(block[: block.index(b"\n")].decode(), separator)) != len(schema)
             scan = pl.scan_csv(
-                # A header of our own, so that polars does not take the table's width from the block's first row.
-                self._survey.sample.separator.join(schema).encode() + b"\n" + block,
-                separator=self._survey.sample.separator,
+                separator.join(schema).encode() + b"\n" + block if own_header else block,
+                has_header=own_header,
+                separator=separator,
                 schema=schema | dict.fromkeys(names, dtype),
                 null_values=_COMMON_MISSING if dtype == pl.Float64 else None,
                 truncate_ragged_lines=True,

@@ -29,7 +29,7 @@ class Header:
 
 def find_header(sample: Sample, header_row: int | None) -> Header:
     """`header_row` is the user's: None to detect, 0 for no header, 1 if the sample starts with it."""
-    fitting = [index for index, row in enumerate(sample.rows) if sample.fits(row) and index >= (header_row or 0)]
+    fitting = [index for index in sample.fitting if index >= (header_row or 0)]
     first, notices = _first_row(sample, fitting) if header_row is None else (next(iter(fitting), 1), [])
     if header_row == 0:
         return Header(_columns(sample, first, [], []), first)
@@ -65,7 +65,7 @@ def _first_row(sample: Sample, fitting: list[int]) -> tuple[int, list[Notice]]:
     if not fitting:
         return next(index for index, row in enumerate(sample.rows) if row.has_values), []
     above = [row.cells for row in sample.rows[: fitting[0]]]
-    for index in range(fitting[0], fitting[-1]):
+    for index in sorted(set(range(fitting[0], fitting[-1])) - set(fitting)):
         row = sample.rows[index]
         if sample.width > 1 and sample.heads(row) and _are_distinct(row.filled) and row.cells not in above:
             before = sum(other < index for other in fitting)
@@ -208,7 +208,7 @@ def _is_flawed_row(sample: Sample, row: Row) -> bool:
 
 
 def _columns(sample: Sample, first: int, names: list[str], details: list[list[str]]) -> list[Column]:
-    rows = [row for row in sample.rows[first:] if sample.fits(row)]
+    rows = [sample.rows[index] for index in sample.fitting if index >= first]
     columns = []
     for index in range(max(sample.width, len(names))):
         kind = sample.kinds[index] if index < sample.width else "empty"

@@ -66,6 +66,9 @@ def parse_numbers(column: Written) -> Parsed:
     if column.cells.dtype.is_numeric() or column.cells.dtype in (pl.Boolean, pl.Null):
         values = _floats(column.cells)
         return _finish(column, values, ~np.isnan(values), [], None)
+    if column.decimal == "," and column.cells.str.contains(r"^-?[0-9]+(?:,[0-9]+)?$").all():
+        values = _floats(column.cells.str.replace(",", ".", literal=True))
+        return _finish(column, values, ~np.isnan(values), [], None)
     text = column.trimmed()
     written = text.is_not_null().to_numpy()
     unit = None

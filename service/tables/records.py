@@ -9,6 +9,8 @@ import numpy as np
 from service.tables.sample import WHITESPACE, split_line
 
 _LINE_FEED, _QUOTE, _SPACE = b'\n" '
+_PIECE = 2**18
+"""Small enough that its masks stay in the processor's cache."""
 _FIRST_LETTER = ord("A")
 
 
@@ -47,27 +49,35 @@ def _quotes_are_strict(block: bytes, separator: str) -> bool:
     data = np.frombuffer(block, np.uint8)
     quotes = np.flatnonzero(data == _QUOTE)
     neighbours = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
-    return quotes.size % 2 == 0 and bool(np.isin(neighbours, [ord(separator), _LINE_FEED, _QUOTE]).all())
+    allowed = (neighbours == ord(separator)) | (neighbours == _LINE_FEED) | (neighbours == _QUOTE)
+    return quotes.size % 2 == 0 and bool(allowed.all())
 
 
 def find_records(block: bytes, separator: str) -> Records:
     data = np.frombuffer(block, np.uint8)
-    ends = np.flatnonzero(data == _LINE_FEED)
-    separators = data == ord(separator)
-    inner_breaks = ends[:0]
-    if b'"' in block:
-        quoted = np.logical_xor.accumulate(data == _QUOTE)
-        separators &= ~quoted
-        inner_breaks, ends = ends[quoted[ends]], ends[~quoted[ends]]
-    starts = np.concatenate([[0], ends[:-1] + 1])
-    widths, letters = _counts(separators, ends) + 1, _counts(data >= _FIRST_LETTER, ends)
-    return Records(starts, ends, widths, letters, data[starts], np.searchsorted(ends, inner_breaks))
+    has_quotes, inside = b'"' in block, False
+    ends, inner_breaks, separators, letters = [], [], [], []
+    for start in range(0, data.size, _PIECE):
+        piece = data[start : start + _PIECE]
+        breaks, is_separator = np.flatnonzero(piece == _LINE_FEED), piece == ord(separator)
+        if has_quotes:
+            quoted = np.logical_xor.accumulate(piece == _QUOTE) ^ inside
+            inside = quoted[-1]
+            is_separator &= ~quoted
+            inner_breaks.append(start + breaks[quoted[breaks]])
+            breaks = breaks[~quoted[breaks]]
+        ends.append(start + breaks)
+        separators.append(np.packbits(is_separator, bitorder="little"))
+        letters.append(np.packbits(piece >= _FIRST_LETTER, bitorder="little"))
+    last = np.concatenate(ends)
+    first = np.concatenate([[0], last[:-1] + 1])
+    inner = np.searchsorted(last, np.concatenate(inner_breaks)) if has_quotes else last[:0]
+    return Records(first, last, _counts(separators, last) + 1, _counts(letters, last), data[first], inner)
 
 
-def _counts(marks: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The marks in each record, counted 64 at a time: three times as fast as `add.reduceat`."""
-    packed = np.packbits(marks, bitorder="little")
-    words = np.concatenate([packed, np.zeros(-packed.size % 8, np.uint8)]).view("<u8")
-    word, bit = ends >> 6, (ends & 63).astype(np.uint64)
-    before = np.cumsum(np.bitwise_count(words), dtype=np.int64)[word] - np.bitwise_count(words[word] >> bit)
+def _counts(marks: list[np.ndarray], ends: np.ndarray) -> np.ndarray:
+    """The set bits in each record, counted 64 at a time: three times as fast as `add.reduceat` on bytes."""
+    words = np.concatenate([*marks, np.zeros(-marks[-1].size % 8, np.uint8)]).view("<u8")
+    word, bit = ends >> 6, (ends & 63).view(np.uint64)
+    before = np.cumsum(np.bitwise_count(words), dtype=np.int32)[word] - np.bitwise_count(words[word] >> bit)
     return np.diff(before, prepend=0)

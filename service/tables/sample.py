@@ -4,11 +4,11 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from api_schemas.inspection import Kind
-from service.tables.spellings import kind_of
+from service.tables.spellings import kinds_of
 from service.tables.table import commonest_kind
 
 WHITESPACE = " "
@@ -26,7 +26,7 @@ class Row(NamedTuple):
     @classmethod
     def of(cls, line: str, separator: str) -> "Row":
         cells = split_line(line, separator)
-        return cls(cells, [kind_of(cell) for cell in cells])
+        return cls(cells, kinds_of(cells))
 
     @property
     def has_values(self) -> bool:
@@ -97,27 +97,28 @@ class Sample:
         rows = [row.kinds for row in self.rows if len(row.cells) == self.width and row.has_values]
         return [commonest_kind(column) for column in zip(*rows, strict=True)]
 
-    def _against_values(self, row: Row) -> list[tuple[str, Kind, Kind]]:
+    def _against_values(self, row: Row) -> list[tuple[str, Kind]]:
         cells = zip(row.cells, row.kinds, self.kinds, strict=False)
-        return [(cell, kind, expected) for cell, kind, expected in cells if expected in VALUES]
+        return [(cell, kind) for cell, kind, expected in cells if expected in VALUES]
 
-    def fits(self, row: Row) -> bool:
-        """Whether a row is clearly one of the table's."""
-        pairs = [(kind, expected) for _, kind, expected in self._against_values(row) if kind != "empty"]
-        agreeing = sum(kind == expected for kind, expected in pairs)
-        return (
-            len(row.cells) == self.width
-            and 2 * agreeing > len(pairs)
-            and ("text", "time") not in pairs
-            and not row.is_remark
-        )
+    @cached_property
+    def fitting(self) -> list[int]:
+        """The indices of the rows that are clearly the table's."""
+        agrees = cache(self._agrees)
+        return [index for index, row in enumerate(self.rows) if agrees(tuple(row.kinds)) and not row.is_remark]
+
+    def _agrees(self, kinds: tuple[Kind, ...]) -> bool:
+        if len(kinds) != self.width:
+            return False
+        pairs = [pair for pair in zip(kinds, self.kinds, strict=True) if pair[0] != "empty" and pair[1] in VALUES]
+        return 2 * sum(kind == expected for kind, expected in pairs) > len(pairs) and ("text", "time") not in pairs
 
     def has_one_word(self, row: Row) -> bool:
-        return len({cell for cell, _, _ in self._against_values(row)}) == 1
+        return len({cell for cell, _ in self._against_values(row)}) == 1
 
     def heads(self, row: Row) -> bool:
         """Whether a row has words where most of the table's values stand."""
-        kinds = [kind for _, kind, _ in self._against_values(row)]
+        kinds = [kind for _, kind in self._against_values(row)]
         words, expected = kinds.count("text"), sum(kind in VALUES for kind in self.kinds)
         if "time" in kinds or (self.width > 1 and row.cells[0].endswith((":", "="))):
             return False

@@ -24,11 +24,20 @@ _DATE = (
     r"|\d\d?\.?[-/ ]?[^\W\d]{3,9}\.?[-/ ]?(?:\d{4}|\d\d)|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
 )
 _TIME = re.compile(rf"(?:{_DATE})(?:,?[t _]+(?:{_CLOCK}|\d\d))?|\d{{8}}[t :_]\d[\d:]{{3,7}}z?|{_CLOCK}", re.IGNORECASE)
+_LONGEST_VALUE = 80
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 def kind_of(cell: str) -> Kind:
-    return _kind_of_shape(cell.translate(_ZEROS)) if len(cell) < 80 else "text"
+    return _kind_of_shape(cell.translate(_ZEROS)) if len(cell) < _LONGEST_VALUE else "text"
+
+
+def kinds_of(cells: list[str]) -> list[Kind]:
+    """Of a whole row at once, which is several times quicker."""
+    shapes = "\n".join(cells).translate(_ZEROS).split("\n")
+    if len(shapes) != len(cells):
+        return list(map(kind_of, cells))
+    return [_kind_of_shape(shape) if len(shape) < _LONGEST_VALUE else "text" for shape in shapes]
 
 
 @lru_cache(maxsize=4096)

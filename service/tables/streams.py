@@ -58,6 +58,26 @@ class Stream:
         return _expand(lambda: zipfile.ZipFile(self.open()).open(member), "zip", limits)
 
 
+def rereadable(read: Callable[[], Iterator[bytes]]) -> Callable[[], Iterator[bytes]]:
+    """Keep the blocks of the first complete pass for later ones, unless they are too large."""
+    held: list[bytes] | None = None
+
+    def blocks() -> Iterator[bytes]:
+        nonlocal held
+        if held is not None:
+            yield from held
+            return
+        seen: list[bytes] = []
+        size = 0
+        for block in read():
+            size += len(block)
+            seen = [*seen, block] if size <= HELD_BYTES else []
+            yield block
+        held = seen or None
+
+    return blocks
+
+
 def _expand(open_file: Callable[[], IO[bytes] | gzip.GzipFile], kind: str, limits: Limits) -> Stream:
     """Count the bytes as they come: the size that an archive declares may be wrong."""
     stream = Stream(open_file, 0)

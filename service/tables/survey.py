@@ -18,7 +18,7 @@ from service.tables.vocabulary import STATISTICS, TOTALS
 
 Verdict = Literal["row", "blank", "repeat", "note", "header", "ragged"]
 
-_PADDING = list(b' ",;\t|')
+_IS_PADDING = np.isin(np.arange(256), list(b' ",;\t|'))
 _MOST_ODD_LINES = 200_000
 _LONGEST_FOOTER = 40
 _RAGGED_SHARE = 0.1
@@ -43,8 +43,7 @@ class Survey:
 
     def __post_init__(self) -> None:
         sample, start = self.sample, self.header.start
-        self._above = {_plain(row) for row in sample.rows[:start] if not sample.fits(row)}
-        self._widths = [sample.width, len(self.header.columns)]
+        self._above = {_plain(row) for index, row in enumerate(sample.rows[:start]) if index not in sample.fitting}
         self._short: list[OddLine] = []
         self._short_rows = 0
         self._blank: list[np.ndarray] = []
@@ -74,12 +73,12 @@ class Survey:
         """Returns the number of records in the block."""
         found = find_records(block, self.sample.separator)
         blank = found.ends - found.starts < found.widths
-        usual = np.isin(found.widths, self._widths)
+        usual = (found.widths == self.sample.width) | (found.widths == len(self.header.columns))
         shortened = self._shortened(found.widths) & ~blank
         letters = np.bincount(np.minimum(found.letters[~blank], 1_000), minlength=1).argmax()
         doubtful = ~usual | (found.letters != letters) | (found.first_bytes == ord("#"))
         # These may be blank after all: nothing but spaces, or empty quotes.
-        doubtful |= (found.ends - found.starts <= 3 * found.widths) & np.isin(found.first_bytes, _PADDING)
+        doubtful |= (found.ends - found.starts <= 3 * found.widths) & _IS_PADDING[found.first_bytes]
         doubtful |= (found.widths == 1) & (found.first_bytes <= ord(" "))
         doubtful[-5:] = True
         indices = np.flatnonzero(doubtful & ~blank)

@@ -29,6 +29,10 @@ _MONTHS = (
 )
 _CLOCK = r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:\.\d+)?))?)? ?(?P<half>[ap]\.?m)?"
 _ZONE = r"\.? ?(?:z|utc|gmt|[a-z]{2,3}t)? ?(?:[-+]\d\d:?\d{0,2})?"
+_UNIFORM = re.compile(
+    r"(?:\d{4}-\d\d-\d\d|\d\d(?P<mark>[-/. ])\d\d(?P=mark)\d{4})"
+    r"(?P<gap>[T ])\d\d:\d\d(?P<seconds>:\d\d)?(?P<zone>|Z|[-+][\d:]+)"
+)
 _STAMP = rf"^(?P<a>\d{{1,4}})[-/. ]+(?P<b>\d\d?)[-/., ]+(?P<c>\d{{4}}|\d\d?)(?:[,t _:]+{_CLOCK})?{_ZONE}$"
 
 
@@ -39,8 +43,8 @@ def parse_times(column: Written) -> Parsed:
         return Parsed((cells.to_physical() / 1e9).to_numpy())
     if cells.dtype in (pl.Date, pl.Datetime):
         return Parsed(_seconds(cells.cast(pl.Datetime("us")) if cells.dtype == pl.Date else cells))
-    if cells.dtype == pl.String and (iso := _parse_iso(cells)) is not None:
-        return Parsed(iso)
+    if cells.dtype == pl.String and (uniform := _parse_uniform(cells, column.options.day_first)) is not None:
+        return Parsed(uniform)
     text = column.trimmed()
     kinds = [kind_of(cell) for cell in text.drop_nulls().head(21)]
     if 2 * kinds.count("number") >= len(kinds):
@@ -76,13 +80,18 @@ def _seconds(stamps: pl.Series) -> np.ndarray:
     return stamps.dt.replace_time_zone(None).dt.epoch("us").cast(pl.Float64).to_numpy() / 1e6
 
 
-def _parse_iso(cells: pl.Series) -> np.ndarray | None:
-    """The usual spelling, several times faster than the general way."""
-    first = re.fullmatch(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(?:Z|[-+][\d:]+)?", cells[0] or "")
-    if not first or cells.str.len_bytes().max() != len(first[0]):
+def _parse_uniform(cells: pl.Series, day_first: bool | None) -> np.ndarray | None:
+    """The usual spellings, several times faster than the general way, if just one of them suits every cell."""
+    first = _UNIFORM.fullmatch(cells[0] or "")
+    if not first or not cells.str.len_bytes().min() == cells.str.len_bytes().max() == len(first[0]):
         return None
-    stamps = cells.str.head(19).str.to_datetime(f"%Y-%m-%d{first[1]}%H:%M:%S", strict=False, cache=False)
-    return _seconds(stamps) if stamps.null_count() == cells.null_count() else None
+    orders = {True: ["%d %m %Y"], False: ["%m %d %Y"], None: ["%d %m %Y", "%m %d %Y"]}[day_first]
+    dates = [order.replace(" ", first["mark"]) for order in orders] if first["mark"] else ["%Y-%m-%d"]
+    clock = first["gap"] + ("%H:%M:%S" if first["seconds"] else "%H:%M")
+    local = cells.str.head(first.start("zone"))
+    readings = [local.str.to_datetime(date + clock, strict=False, cache=False) for date in dates]
+    whole = [stamps for stamps in readings if stamps.null_count() == cells.null_count()]
+    return _seconds(whole[0]) if len(whole) == 1 else None
 
 
 def _from_numbers(values: np.ndarray) -> np.ndarray:

@@ -20,8 +20,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_batching import sequential_vmap
 from pydantic import Field
 
+from jaxopt_core import runtime
 from jaxopt_core.algorithms.base import Algorithm, Arena, Record
 from jaxopt_core.algorithms.moves import repair
 from jaxopt_core.algorithms.ranking import ranks, take
@@ -78,6 +80,15 @@ def init(positions: jax.Array, draws: Draws, arena: Arena, options: CmaesOptions
     return CmaesState(positions, gaussian, Record.empty(positions))
 
 
+def _principal_axes(covariance: jax.Array) -> tuple[jax.Array, ...]:
+    def decompose(matrix: jax.Array) -> tuple[jax.Array, ...]:
+        return tuple(jnp.linalg.eigh(matrix, symmetrize_input=False))
+
+    # On the CPU jaxlib hands a batch of matrices to the thread pool that it is running on, and waits. With a block of
+    # restarts on every core, that deadlocks.
+    return (sequential_vmap(decompose) if runtime.on_cpu() else decompose)(covariance)
+
+
 def _adapt(old: Gaussian, t: jax.Array, axes: jax.Array, z: jax.Array, y: jax.Array, fitness: jax.Array) -> Gaussian:
     dimension = len(old.mean)
     by_rank, me, cs, ds, cc, c1, cm = Constants.of(*y.shape)
@@ -94,7 +105,7 @@ def _adapt(old: Gaussian, t: jax.Array, axes: jax.Array, z: jax.Array, y: jax.Ar
 
 
 def step(state: CmaesState, t: jax.Array, draws: Draws, arena: Arena, options: CmaesOptions) -> CmaesState:
-    variances, axes = jnp.linalg.eigh(state.gaussian.covariance, symmetrize_input=False)
+    variances, axes = _principal_axes(state.gaussian.covariance)
     lengths = jnp.sqrt(jnp.maximum(variances, 1e-14 * variances[-1]))
     old = state.gaussian._replace(sigma=jnp.minimum(state.gaussian.sigma, 1 / lengths[-1]))
     z = draws.normal(state.positions.shape)

@@ -60,14 +60,20 @@ class _Groups(NamedTuple):
     in_first: np.ndarray
     """A column that marks the agents of group 1."""
     leaders: tuple[jax.Array, jax.Array]
-    means: tuple[jax.Array, jax.Array]
+    leads: tuple[jax.Array, jax.Array]
+    """Eg - mg, as a mean of differences: exactly 0 for a collapsed group, where dist would magnify any rounding."""
 
     @staticmethod
     def of(state: Population) -> "_Groups":
         x, fitness, _ = state
         split = (len(x) + 1) // 2
         leaders = take(x, jnp.argmin(fitness[:split])), take(x, split + jnp.argmin(fitness[split:]))
-        return _Groups(np.arange(len(x))[:, None] < split, leaders, (x[:split].mean(axis=0), x[split:].mean(axis=0)))
+        leads = (leaders[0] - x[:split]).mean(axis=0), (leaders[1] - x[split:]).mean(axis=0)
+        return _Groups(np.arange(len(x))[:, None] < split, leaders, leads)
+
+    def gap(self) -> jax.Array:
+        """m2 - m1."""
+        return (self.leaders[1] - self.leaders[0]) - (self.leads[1] - self.leads[0])
 
     def own(self, first: jax.Array, second: jax.Array) -> jax.Array:
         return jnp.where(self.in_first, first, second)
@@ -88,7 +94,7 @@ def _diffuse(
     crossers = jnp.floor(jnp.where(from_first, split, len(x) - split) * share + 0.5)
     reach, from_first, crossers = jax.lax.optimization_barrier((reach, from_first, crossers))
     source, target = jnp.where(from_first, *groups.leaders), jnp.where(from_first, *groups.leaders[::-1])
-    flux = _flux(jnp.where(from_first, 1.0, -1.0) * (groups.means[1] - groups.means[0]), target, x, options)
+    flux = _flux(jnp.where(from_first, 1.0, -1.0) * groups.gap(), target, x, options)
 
     # An agent takes one of the moves, so they can share this draw.
     u = draws.uniform(x.shape)
@@ -113,12 +119,12 @@ def step(state: Population, t: jax.Array, draws: Draws, arena: Arena, options: F
 
     def equilibrium() -> jax.Array:
         fitness, leader = finite(state.fitness)[:, None], groups.own(*groups.leaders)
-        flux = _flux(leader - groups.own(*groups.means), leader, x, options)
+        flux = _flux(groups.own(*groups.leads), leader, x, options)
         size = _agitation(flux, clock, groups.own(fitness[:split].min(), fitness[split:].min()), fitness)
         return leader + signs(draws, each) * draws.uniform(x.shape) * size * groups.leaders[0]
 
     def steady() -> jax.Array:
-        fitness, offset = finite(state.fitness)[:, None], x.mean(axis=0) - groups.means[0]
+        fitness, offset = finite(state.fitness)[:, None], groups.gap() * (1 - split / len(x))
         size = _agitation(_flux(groups.own(offset, -offset), best, x, options), clock, fitness.min(), fitness)
         u = jnp.pad(draws.uniform(x[:split].shape), ((0, len(x) - split), (0, 0)), mode="edge")
         return best + signs(draws, each) * u * size * best

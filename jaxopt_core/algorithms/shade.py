@@ -142,7 +142,9 @@ def step(state: ShadeState, t: jax.Array, draws: Draws, arena: Arena, options: S
 def _agent_steps(agents: int, iterations: int, options: ShadeOptions) -> int:
     if not options.shrink:
         return agents * iterations
-    return int(_agents_after(np.arange(iterations), agents, iterations).sum())
+    # The steps that each of the agents beyond the fewest lives through, without listing the steps.
+    shares = np.log((np.arange(_FEWEST_AGENTS, agents) + 0.5) / agents) / np.log(_FEWEST_AGENTS / agents)
+    return _FEWEST_AGENTS * iterations + int(np.sum(np.floor(iterations * shares) + 1))
 
 
 SHADE = Algorithm(

@@ -9,7 +9,7 @@ from jaxopt_core.errors import InputError
 from service import VERSION
 from service.cli import flags, terminal
 from service.cli.flags import Flag
-from service.cli.request import flags_for
+from service.cli.request import flag_for
 from service.cli.running import SUFFIXES, Command, run
 
 app = typer.Typer(
@@ -50,7 +50,7 @@ def _parameter_name(flag: Flag) -> str:
 def _parameter(flag: Flag) -> inspect.Parameter:
     # Values stay text here, so that a bad one is refused in the same words as over HTTP.
     switch = flag.kind == "switch"
-    kind: Any = bool if switch else str if flag.kind in ("text", "value", "choice") else list[str]
+    kind: Any = bool if switch else str if flag.kind in ("text", "fit", "value", "choice") else list[str]
     names = [flag.name] if switch else flag.name.split("/")
     option = typer.Option(
         None, *names, metavar=flag.metavar or None, help=flag.help, rich_help_panel=flag.panel, show_default=False
@@ -70,7 +70,7 @@ def _add_task(task: str, summary: str, own_flags: tuple[Flag, ...], *, report: b
         try:
             run(Command(task, given, values))
         except InputError as error:
-            if hint := terminal.flag_hint(error, flags_for(error.field, accepted)):
+            if hint := terminal.flag_hint(error, flag_for(error.field, accepted)):
                 error.add_note(hint)
             raise
 

@@ -9,7 +9,7 @@ class Flag:
     name: str
     field: str
     """A dotted path into the request. Empty for a flag that concerns only the command."""
-    kind: Literal["text", "value", "switch", "choice", "choices", "names", "texts", "values", "ranges"]
+    kind: Literal["text", "fit", "value", "switch", "choice", "choices", "names", "list", "texts", "values", "ranges"]
     """`value` is a number or JSON. `texts`, `values` and `ranges` are repeatable KEY=... pairs."""
     metavar: str
     help: str
@@ -17,7 +17,7 @@ class Flag:
 
 
 def _panel(title: str, *rows: tuple) -> tuple[Flag, ...]:
-    return tuple(Flag(*row[:5], panel=title) for row in rows)  # type: ignore[misc]
+    return tuple(Flag(*(*row, title)) for row in rows)
 
 
 JSON = Flag("--json", "", "switch", "", "Print the HTTP reply and nothing else.", "Output")
@@ -34,7 +34,14 @@ TABLE = _panel(
     "Input",
     ("--column", "columns", "texts", "ROLE=NAME", "The column for a role, such as wind_speed=Ws_avg."),
     ("--unit", "units", "texts", "ROLE=UNIT", "The unit of a role, such as wind_speed=mph."),
-    ("--read", "read", "values", "KEY=VALUE", "Any other option for reading the file."),
+    ("--encoding", "read.encoding", "text", "NAME", "Such as cp1252. This and the rest are otherwise detected."),
+    ("--separator", "read.separator", "text", "MARK", "One of , ; | tab whitespace none."),
+    ("--decimal", "read.decimal", "text", "MARK", "The decimal point or comma."),
+    ("--header-row", "read.header_row", "value", "N", "The line with the column names; 0 for none."),
+    ("--last-row", "read.last_row", "value", "N", "The last line to read."),
+    ("--sheet", "read.sheet", "value", "NAME", "Of a workbook, or its number from 1."),
+    ("--day-first/--month-first", "read.day_first", "switch", "", "How to read 01/02/2024."),
+    ("--missing", "read.missing", "list", "WORD", "Stands for a missing value. Repeatable."),
 )
 
 MODEL_OPTIONS = _panel(
@@ -121,8 +128,10 @@ PREDICT = (
 )
 
 ENERGY = (
-    Flag("--power-curve", "", "text", "FIT.json", "A saved fit of a power curve."),
-    Flag("--distribution", "", "text", "FIT.json", "A saved fit of a wind-speed distribution."),
+    Flag("--power-curve", "power_curve", "fit", "FIT.json", "A saved fit of a power curve."),
+    Flag("--distribution", "distribution", "fit", "FIT.json", "A saved fit of a wind-speed distribution."),
     Flag("--cut-out", "cut_out", "value", "SPEED", "In m/s. Power is zero above it."),
     Flag("--rated-power", "rated_power", "value", "POWER", "For the capacity factor, in the curve's unit."),
+    Flag("--availability", "availability", "value", "SHARE", "Of the year in which the turbine runs, 0 to 1."),
+    Flag("--air-density", "air_density", "value", "KG/M3", "The site's mean, for a normalised curve."),
 )

@@ -12,6 +12,7 @@ Given = Mapping[Flag, Any]
 Raw = dict[str, Any]
 
 CHOICES = ("model", "algorithm", "method")
+FORMULA_OPTIONS = ("expression", "target")
 
 
 def apply_flags(raw: Raw, given: Given) -> Raw:
@@ -25,23 +26,25 @@ def apply_flags(raw: Raw, given: Given) -> Raw:
             before = raw.get(flag.field)
             chosen = (_choice(flag, text) for entry in value for text in _split(entry))
             raw[flag.field] = [_rechosen(before if isinstance(before, list) else [], choice) for choice in chosen]
-        elif flag.field:
+        elif flag.field and flag.kind != "fit":
             for path, setting in _settings(flag, value):
                 _assign(raw, path, setting)
     return raw
 
 
-def flags_for(field: str | None, flags: Iterable[Flag]) -> list[Flag]:
-    """The flags that set the field a refusal names, or the nearest field that holds it."""
+def flag_for(field: str | None, flags: Iterable[Flag]) -> Flag | None:
+    """The flag that sets the field a refusal names, or the nearest field that holds it."""
     path = [part for part in (field or "").split(".") if not part.isdecimal()]
+    depth = len(path)
     while path:
         if found := [flag for flag in flags if flag.field == ".".join(path)]:
-            return found
+            # Of --model and --option, the first sets the choice and the second what is in it.
+            return found[-1] if len(path) < depth else found[0]
         if len(path) > 1 and path[0] in ("models", "algorithms"):
             path[0] = path[0][:-1]
         else:
             path.pop()
-    return []
+    return None
 
 
 def literal(text: str) -> Any:
@@ -63,8 +66,8 @@ def _settings(flag: Flag, value: Any) -> list[tuple[list[str], Any]]:
         return [(path, value)]
     if flag.kind == "value":
         return [(path, literal(value))]
-    if flag.kind == "names":
-        return [(path, value[0] if len(value) == 1 else list(value))]
+    if flag.kind in ("names", "list"):
+        return [(path, value[0] if flag.kind == "names" and len(value) == 1 else list(value))]
     pairs = [_pair(flag, entry) for entry in value]
     if flag.kind == "texts":
         return [([*path, key], text) for key, text in pairs]
@@ -132,9 +135,6 @@ def _assign(raw: Raw, path: list[str], value: Any) -> None:
         implied = {"name": "auto"} if head != "model" else {"name": "formula"} if path[1] in FORMULA_OPTIONS else {}
         raw[head] = _as_object(raw.get(head) or implied)
     _put(raw, path, value)
-
-
-FORMULA_OPTIONS = ("expression", "target")
 
 
 def _share(kind: str, choices: list[Any], path: list[str], value: Any) -> list[Any]:

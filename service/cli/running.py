@@ -35,6 +35,11 @@ class Command:
         inputs = (self.own.get(name) for name in ("file", "spec", "fit", "power_curve", "distribution"))
         return files.writable(self.own[flag], suffixes, inputs) if self.own.get(flag) is not None else None
 
+    @property
+    def filename(self) -> str | None:
+        name = self.own.get("file")
+        return None if name in (None, files.STDIN) else Path(name).name
+
 
 def run(command: Command) -> None:
     output = command.destination("output", SUFFIXES[command.task])
@@ -45,7 +50,9 @@ def run(command: Command) -> None:
     if command.own.get("json"):
         terminal.print_reply(reply)
     else:
-        terminal.print_result(command.task, json.loads(reply), [path for path in (output, report) if path])
+        terminal.print_result(
+            command.task, json.loads(reply), command.filename, [path for path in (output, report) if path]
+        )
 
 
 def _work(command: Command, output: Path | None, report: Path | None, progress: Progress) -> str:
@@ -70,12 +77,11 @@ def _work(command: Command, output: Path | None, report: Path | None, progress: 
     from service.tasks.context import Context
 
     if command.task != "inspect":
-        from service.catalogue import check_spec
+        from service.choices import check_spec
 
         check_spec(spec, limits)
     progress(0.0, "reading")
-    filename = None if name in (None, files.STDIN) else Path(name).name
-    table = table_from_json(data, limits) if source is None else read_table(source, spec.read, limits, filename)
+    table = table_from_json(data, limits) if source is None else read_table(source, spec.read, limits, command.filename)
     reply = run_task(command.task, spec, table, Context(limits=limits, progress=progress)).model_dump_json()
 
     progress(1.0, "writing")
@@ -84,7 +90,7 @@ def _work(command: Command, output: Path | None, report: Path | None, progress: 
     if report:
         from service.report import build_view, render_report
 
-        view = build_view(command.task, spec, table, json.loads(reply), filename)
+        view = build_view(command.task, spec, table, json.loads(reply), command.filename)
         report.write_text(render_report(view), encoding="utf-8")
     return reply
 

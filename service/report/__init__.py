@@ -15,6 +15,9 @@ def build_view(
     task: str, spec: Any, table: "Table", result: dict[str, Any], filename: str | None = None
 ) -> dict[str, Any]:
     """The summary of a result with its charts, as JSON. It evaluates the model, so it imports JAX."""
+    import numpy as np
+
     from service.report.charts import CHARTS
 
-    return summarise(task, result, filename, CHARTS[task](spec, table, result))
+    with np.errstate(all="ignore"):
+        return summarise(task, result, filename, CHARTS[task](spec, table, result))

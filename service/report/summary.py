@@ -1,7 +1,7 @@
 """A result in words and tables, the answer first. Needs no JAX and no data."""
 
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -25,14 +25,17 @@ REASONS = {
     "stopped": "No power in good wind",
     "curtailed": "Power held below the curve",
     "scatter": "Far from the curve",
+    "non_positive": "Speed or power is zero or below; set aside",
+    "outlier": "Past the threshold of Mahalanobis distance",
 }
 
+Charts = dict[str, list[Block]]
 Outline = tuple[str, str, list[Block]]
 """Title, subtitle and sections."""
 
 
-def summarise(task: str, result: Result, filename: str | None = None, charts: Sequence[Block] = ()) -> dict[str, Any]:
-    title, subtitle, sections = _OUTLINES[task](result, list(charts))
+def summarise(task: str, result: Result, filename: str | None = None, charts: Charts | None = None) -> dict[str, Any]:
+    title, subtitle, sections = _OUTLINES[task](result, defaultdict(list, charts or {}))
     run = result.get("run")
     return {
         "task": task,
@@ -91,7 +94,7 @@ def _data_figures(data: Result) -> Iterable[tuple[str, str, str]]:
         yield f"Dropped: {labels.plain(reason)}", number(count), ""
 
 
-def _fit(fit: Result, charts: list[Block]) -> Outline:
+def _fit(fit: Result, charts: Charts) -> Outline:
     unit, restarts, run = labels.y_unit(fit), fit["restarts"], fit["run"]
     method = [("Algorithm", fit["algorithm"]["name"], ""), ("Stopped by", STOPPED_BY[run["stopped_by"]], "")]
     if run["stopped_by"] != "closed_form":
@@ -107,7 +110,7 @@ def _fit(fit: Result, charts: list[Block]) -> Outline:
         _rows_used(fit["data"]),
         [
             section("", *_answer(fit), blocks.warnings(fit["warnings"])),
-            section("The fit against the data", *charts),
+            section("The fit against the data", *charts["fit"]),
             section("Goodness of fit", blocks.figures(labels.all_figures(fit["goodness_of_fit"], unit))),
             section("Derived figures", blocks.figures(labels.all_figures(fit["derived"], unit))),
             section("Data and method", blocks.figures([*_data_figures(fit["data"]), *method])),
@@ -166,7 +169,7 @@ def significance_tables(comparison: Result) -> list[Block | None]:
     return [*tables, blocks.table(columns[not by_model :], rows, "Wilcoxon signed-rank tests", note)]
 
 
-def _compare(comparison: Result, charts: list[Block]) -> Outline:
+def _compare(comparison: Result, charts: Charts) -> Outline:
     best, first = comparison["results"][0], comparison["table"][0]
     models, algorithms = ({row[kind] for row in comparison["table"]} for kind in ("model", "algorithm"))
     failures = ([pair["model"], pair["algorithm"], pair["error"]["detail"]] for pair in comparison["failures"])
@@ -183,9 +186,10 @@ def _compare(comparison: Result, charts: list[Block]) -> Outline:
                 "Ranking",
                 ranking_table(comparison),
                 blocks.table([words("Model"), words("Algorithm"), words("Cause")], failures, "Not fitted"),
-                *charts,
+                *charts["search"],
             ),
-            section("Significance", *significance_tables(comparison)),
+            section("Significance", *charts["significance"], *significance_tables(comparison)),
+            section("The fit against the data", *charts["fit"]),
         ],
     )
 
@@ -245,7 +249,7 @@ def _group_warnings(fitted: list[Result]) -> Iterable[Result]:
             yield {"message": f"Group {labels.key_text(group)}{others}: {message}"}
 
 
-def _batch(batch: Result, charts: list[Block]) -> Outline:
+def _batch(batch: Result, charts: Charts) -> Outline:
     groups = batch["groups"]
     fitted = [group for group in groups if "result" in group]
     subtitle = f"{len(fitted):,} of {counted(len(groups), 'group')} fitted, by {' and '.join(batch['group_by'])}"
@@ -275,7 +279,8 @@ def _batch(batch: Result, charts: list[Block]) -> Outline:
                 blocks.warnings([*batch["warnings"], *_group_warnings(fitted)]),
             ),
             section("Groups", group_table(batch, listed, note=note), failure_table(batch)),
-            *charts,
+            section("Spread of the coefficients", *charts["spread"]),
+            section("The worst fits", *charts["worst"]),
         ],
     )
 
@@ -302,7 +307,7 @@ def cluster_table(cleaning: Result) -> Block | None:
     return blocks.table([*columns, column("Rows"), column("Flagged"), column("Share")], rows)
 
 
-def _clean(cleaning: Result, charts: list[Block]) -> Outline:
+def _clean(cleaning: Result, charts: Charts) -> Outline:
     rows, healthy = len(cleaning["flags"]), cleaning["flags"].count(None)
     key_figures = [
         ("Healthy rows", number(healthy), ""),
@@ -320,8 +325,8 @@ def _clean(cleaning: Result, charts: list[Block]) -> Outline:
         f"{rows - healthy:,} of {counted(rows, 'row')} flagged",
         [
             section("", *answer),
-            section("The flagged rows", *charts),
-            section("Clusters", cluster_table(cleaning)),
+            section("The flagged rows", *charts["flags"]),
+            section("Clusters", *charts["clusters"], cluster_table(cleaning)),
             section("Data and method", blocks.figures(method)),
         ],
     )

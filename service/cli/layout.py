@@ -1,0 +1,101 @@
+"""The blocks of a view, laid out for a terminal."""
+
+import io
+import sys
+from collections.abc import Iterator, Sequence
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from service.cli.terminal import inert
+from service.report.blocks import Block
+
+WIDEST_WORDS = 24
+"""A longer cell of text is folded before a column of numbers is given up."""
+GAP = 2
+
+
+def print_view(
+    title: str, subtitle: str, sections: Sequence[Block], footer: str = "", most_rows: int | None = None
+) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    console = Console(highlight=False, markup=False, emoji=False)
+    with console.capture() as captured:
+        console.print(_text(title, "bold"))
+        if subtitle:
+            console.print(_text(subtitle, "dim"))
+        for section in sections:
+            if section["title"]:
+                console.print("", _text(section["title"], "bold"), sep="\n")
+            shown = (block for block in section["blocks"] if block["kind"] != "headline")
+            for place, block in enumerate(shown):
+                if place or not section["title"]:
+                    console.print()
+                for part in _parts(block, console.width, most_rows):
+                    console.print(part)
+        if footer:
+            console.print("", _text(footer, "dim"), sep="\n")
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+
+
+def _text(content: str, style: str = "") -> Text:
+    return Text(inert(content), style)
+
+
+def _parts(block: Block, width: int, most_rows: int | None) -> Iterator[RenderableType]:
+    if block["kind"] == "table":
+        yield from _table(block, width, most_rows)
+    elif block["kind"] == "figures":
+        yield _grid([(_text(item["label"]), _text(f"{item['value']} {item['unit']}")) for item in block["items"]])
+    elif block["kind"] == "warnings":
+        yield _grid([(Text("Warning:", "bold yellow"), _text(message)) for message in block["items"]])
+    else:
+        yield _text(block["text"], "cyan" if block["kind"] == "equation" else "")
+
+
+def _grid(pairs: list[tuple[Text, Text]]) -> Table:
+    grid = Table.grid(padding=(0, GAP))
+    grid.add_column(overflow="fold", max_width=40)
+    grid.add_column(overflow="fold")
+    for pair in pairs:
+        grid.add_row(*pair)
+    return grid
+
+
+def _table(block: Block, width: int, most_rows: int | None) -> Iterator[RenderableType]:
+    columns, rows = block["columns"], block["rows"][:most_rows]
+    needs = [_need(column, [row[place] for row in rows]) for place, column in enumerate(columns)]
+    kept = list(range(len(columns)))
+    for place in reversed(range(len(columns))):
+        if columns[place]["minor"] and sum(needs[each] + GAP for each in kept) - GAP > width:
+            kept.remove(place)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, GAP - 1, 0, 0), pad_edge=False)
+    for place in kept:
+        numeric = columns[place]["numeric"]
+        fixed = needs[place] if numeric or all(" " not in row[place] for row in rows) else None
+        label = _text(columns[place]["label"])
+        table.add_column(label, justify="right" if numeric else "left", overflow="fold", width=fixed)
+    for row in rows:
+        table.add_row(*(_text(row[place]) for place in kept))
+
+    if block["title"]:
+        yield _text(block["title"], "italic")
+    yield table
+    if block["note"]:
+        yield _text(block["note"], "dim")
+    left_out = [f"{len(block['rows']) - len(rows):,} more rows"] if len(rows) < len(block["rows"]) else []
+    left_out += [column["label"] for place, column in enumerate(columns) if place not in kept]
+    if left_out:
+        listed = ", ".join(left_out[:8]) + (", ..." if len(left_out) > 8 else "")
+        yield _text(f"Not shown: {listed}. --json and --output hold everything.", "dim")
+
+
+def _need(column: Block, cells: list[str]) -> int:
+    """The width of a column whose heading may wrap."""
+    widest = max(cell_len(inert(text)) for text in (*cells, *column["label"].split()))
+    widest = widest if column["numeric"] else min(widest, WIDEST_WORDS)
+    return max(widest, min(cell_len(column["label"]), 12))

@@ -56,6 +56,22 @@ class Statistics(Schema):
     """One per pair of algorithms on each model."""
 
 
+class HistogramScore(Schema):
+    """How a fitted distribution scores on the observed histogram, whatever it was fitted by."""
+
+    model: str
+    algorithm: str
+    rmse: float | None
+    r2: float | None
+    chi_square: float | None
+    wind_energy_error: float | None
+    nearest_bins: int
+    """The bins in which no other entry is nearer to the observed density."""
+    ranks: dict[str, int]
+    """By each of the five figures, among the entries with the same histogram. 1 is best; ties share a rank."""
+    mean_rank: float
+
+
 class FailedPair(Schema):
     model: str
     algorithm: str
@@ -67,6 +83,8 @@ class CompareResult(Schema):
     """Best first."""
     table: list[RankedPair]
     statistics: Statistics
+    histogram_scores: list[HistogramScore] = []
+    """Distributions only, best mean rank first."""
     failures: list[FailedPair]
     warnings: list[Notice]
     run: Run

@@ -81,7 +81,11 @@ def _work(command: Command, output: Path | None, report: Path | None, progress: 
 
         check_spec(spec, limits)
     progress(0.0, "reading")
-    table = table_from_json(data, limits) if source is None else read_table(source, spec.read, limits, command.filename)
+    table = (
+        table_from_json(data, limits, spec.read)
+        if source is None
+        else read_table(source, spec.read, limits, command.filename)
+    )
     reply = run_task(command.task, spec, table, Context(limits=limits, progress=progress)).model_dump_json()
 
     progress(1.0, "writing")

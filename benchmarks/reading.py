@@ -1,0 +1,85 @@
+"""Time and memory of reading and fitting a long SCADA export, beside `pandas.read_csv` on the same file.
+
+The files repeat the rows of scada/R80711_2015.csv. Each figure comes from a process of its own, so that its peak
+memory is its own, and is the quicker of two runs after one that warms the caches.
+
+    python -m benchmarks.reading [MILLIONS_OF_ROWS ...]
+"""
+
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+MILLIONS = (0.5, 1.0, 2.0, 5.0)
+MODEL = "logistic5"
+
+
+def write_export(source: Path, target: Path, rows: int) -> None:
+    header, *lines = source.read_bytes().splitlines(keepends=True)
+    with target.open("wb") as file:
+        file.write(header)
+        for start in range(0, rows, len(lines)):
+            file.writelines(lines[: rows - start])
+
+
+def read_with_pandas(path: Path) -> int:
+    import pandas as pd
+
+    return len(pd.read_csv(path))
+
+
+def read(path: Path) -> int:
+    from api_schemas.reading import ReadOptions
+    from service.limits import Limits
+    from service.tables import read_table, select
+
+    return select(read_table(path, ReadOptions(), Limits()), ["wind_speed", "power"]).values["power"].size
+
+
+def read_and_fit(path: Path) -> int:
+    from service.specs import parse_spec
+    from service.tables import read_table
+    from service.tasks import run_task
+    from service.tasks.context import Context
+
+    spec, context = parse_spec("fit", {"model": MODEL}), Context()
+    return run_task("fit", spec, read_table(path, spec.read, context.limits), context).data.rows
+
+
+def measure(work: Callable[[Path], int], path: Path, rows: int) -> tuple[float, float]:
+    """Seconds, and the process's peak memory in MB."""
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        if work(path) != rows:
+            raise RuntimeError(f"{work.__name__} did not give {rows} rows")
+        seconds.append(time.perf_counter() - start)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return min(seconds[1:]), peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def main(millions: tuple[float, ...] = MILLIONS) -> None:
+    source = Path(os.environ["SWARMFIT_TEST_DATA"]) / "scada" / "R80711_2015.csv"
+    print(f"| Rows | File | `pandas.read_csv` | Read | Read and fit `{MODEL}` | Against pandas | Per million rows |")
+    print("|---|---|---|---|---|---|---|")
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
+    with pool, tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "export.csv"
+        for size in millions:
+            rows = round(size * 1e6)
+            write_export(source, path, rows)
+            runs = [pool.submit(measure, work, path, rows).result() for work in (read_with_pandas, read, read_and_fit)]
+            (peer, _), _, (ours, memory) = runs
+            cells = " | ".join(f"{seconds:.2f} s, {peak:,.0f} MB" for seconds, peak in runs)
+            scaled = f"{ours / peer:.2f}× | {ours / size:.2f} s, {memory / size:,.0f} MB"
+            print(f"| {rows:,} | {path.stat().st_size / 1e6:.0f} MB | {cells} | {scaled} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(tuple(map(float, sys.argv[1:])) or MILLIONS)

@@ -1,6 +1,6 @@
 """Elementary functions that take NumPy or JAX arrays, so that an equation is written once.
 
-On the CPU, XLA vectorises the float64 `exp` but calls the C library for each `log` and `pow`, at six to eighteen times
+On the CPU, XLA vectorises the float64 `exp` but calls the C library for each `log`, `pow`, `sin` and `cos`, at six to eighteen times
 the cost. The JAX versions here are plain arithmetic, and as accurate.
 """
 
@@ -14,6 +14,7 @@ import numpy as np
 import jaxopt_core.runtime  # noqa: F401
 
 _SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+_PARTS_OF_PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 
 
 def namespace(*arrays: Any) -> Any:
@@ -58,13 +59,48 @@ def softplus(x: Any) -> Any:
     return _softplus(x) if isinstance(x, jax.Array) else np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+def _sine(x: jax.Array, quarter_turns: int) -> jax.Array:
+    """sin(x + quarter_turns π/2)."""
+    half_turns = jnp.round(x / math.pi + quarter_turns / 2)
+    # Cody and Waite: the leading parts of π are short enough for their multiples to be exact.
+    rest = x
+    for part in _PARTS_OF_PI:
+        rest = rest - (half_turns - quarter_turns / 2) * part
+    rest = jnp.clip(rest, -1.6, 1.6)
+    square = rest * rest
+    series: Any = 0.0
+    for odd in range(21, 1, -2):
+        series = (series + (-1) ** (odd // 2) / math.factorial(odd)) * square
+    return (rest + rest * series) * _minus_one_to(half_turns)
+
+
+def _minus_one_to(whole: jax.Array) -> jax.Array:
+    return 1 - 4 * (whole / 2 - jnp.floor(whole / 2))
+
+
+_sin, _cos = jax.custom_jvp(lambda x: _sine(x, 0)), jax.custom_jvp(lambda x: _sine(x, 1))
+_sin.defjvps(lambda tangent, _, x: tangent * computed_once(_cos(x)))
+_cos.defjvps(lambda tangent, _, x: -tangent * computed_once(_sin(x)))
+
+
+def sin(x: Any) -> Any:
+    return _sin(x) if isinstance(x, jax.Array) else np.sin(x)
+
+
+def cos(x: Any) -> Any:
+    return _cos(x) if isinstance(x, jax.Array) else np.cos(x)
+
+
+def computed_once(value: Any) -> Any:
+    """Keep XLA from computing a costly value again for each of its uses."""
+    return jax.lax.optimization_barrier(value) if isinstance(value, jax.Array) else value
+
+
 def power(base: Any, exponent: Any) -> Any:
     """base ** exponent, with a finite derivative where the base is zero."""
     if namespace(base, exponent) is np:
         return np.power(np.asarray(base, float), exponent)
     size = jnp.exp(exponent * log(jnp.where(base == 0, 1.0, jnp.abs(base))))
-    negative_sign = jnp.where(
-        exponent == jnp.floor(exponent), 1 - 4 * (exponent / 2 - jnp.floor(exponent / 2)), jnp.nan
-    )
+    negative_sign = jnp.where(exponent == jnp.floor(exponent), _minus_one_to(exponent), jnp.nan)
     at_zero = jnp.where(exponent > 0, 0.0, jnp.where(exponent == 0, 1.0, jnp.inf))
     return size * jax.lax.stop_gradient(jnp.where(base > 0, 1.0, jnp.where(base == 0, at_zero, negative_sign)))

@@ -74,6 +74,8 @@ class Problem:
     """A starting point to try as well; NaN where there is none."""
     arrange: Callable[[np.ndarray], np.ndarray] | None = None
     """Of the coefficient vectors that mean the same, the one to report if the limits allow it."""
+    may_be_symmetric: bool = False
+    """Whether unknown swaps and sign changes of the coefficients may give the same fit."""
 
     @property
     def observation_count(self) -> int:

@@ -88,12 +88,7 @@ def _solve_alike(
     found, costs = lanes.take(found, np.arange(len(costs)).reshape(shape)), costs.reshape(shape)
 
     each = np.arange(len(problems))
-    # Of equals, the earliest: it began at the caller's starting point, or in the model's most natural region.
-    ties = [
-        lowest + problem.tie_margin(lowest) * plan.polish
-        for problem, lowest in zip(problems, costs.min(axis=1), strict=True)
-    ]
-    winner = np.argmax(costs <= np.array(ties)[:, None], axis=1)
+    winner = np.array([_winner(problem, found.best[p], costs[p], plan) for p, problem in enumerate(problems)])
     theta = found.best[each, winner]
     limits = lanes.stack([p.space.box if plan.method and not plan.polish else p.space.limits for p in problems])
     arranged = np.array([p.arrange(row) if p.arrange else row for p, row in zip(problems, theta, strict=True)])
@@ -125,6 +120,22 @@ def _solve_alike(
         )
         for p in each
     ]
+
+
+def _winner(problem: Problem, thetas: np.ndarray, costs: np.ndarray, plan: Plan) -> int:
+    lowest = costs.min()
+    # Of equals, the earliest: it began at the caller's starting point, or in the model's most natural region.
+    tied = np.flatnonzero(costs <= lowest + (problem.tie_margin(lowest) if plan.polish else 0.0))
+    if not problem.may_be_symmetric or problem.initial is not None:
+        return int(tied[0])
+    # The same fit with terms swapped or signs cancelled: prefer positive values in rising order, whatever the seed.
+    shapes = np.delete(thetas, problem.kernel.linear, axis=1)
+    sizes = np.sort(np.abs(shapes), axis=1)
+    twins = [int(index) for index in tied if np.allclose(sizes[index], sizes[tied[0]], rtol=1e-3, atol=0)]
+    return min(
+        twins or [int(tied[0])],
+        key=lambda index: (np.sum(shapes[index] < 0), np.argsort(np.argsort(shapes[index])).tolist()),
+    )
 
 
 def _score(rows: AllRows, found: Outcome, plan: Plan, monitor: Monitor, many: bool) -> np.ndarray:

@@ -54,7 +54,7 @@ def _model_entry(cls: type[Model]) -> ModelEntry:
 
 @functools.cache
 def model_catalogue() -> ModelCatalogue:
-    cleaners = [Entry(name=c.name, title=c.title, reference=c.reference, options=_schema(c)) for c in CLEANERS.values()]
+    cleaners = [Entry(name=c.name, title=c.title, reference=c.source, options=_schema(c)) for c in CLEANERS.values()]
     return ModelCatalogue(models=[_model_entry(cls) for cls in MODELS.values()], cleaning_methods=cleaners)
 
 

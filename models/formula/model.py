@@ -127,7 +127,15 @@ class Formula(CurveModel):
         effort = Effort(
             16 if searched <= 2 else 24 if searched <= 6 else 48, 20 * min(max(searched, 1), 10), polish_steps=300
         )
-        return Problem(kernel, space, *self.points(sample), constants, effort=effort, observations=len(sample.y))
+        return Problem(
+            kernel,
+            space,
+            *self.points(sample),
+            constants,
+            effort=effort,
+            observations=len(sample.y),
+            may_be_symmetric=True,
+        )
 
     def predict(self, theta: np.ndarray, x: np.ndarray) -> np.ndarray:
         values = dict(zip((*self._coefficient_names(), *self.inputs()), (*theta, *x), strict=False))

@@ -30,6 +30,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "^": elementary.power,
     "neg": operator.neg,
     "log": elementary.log,
+    "sin": elementary.sin,
+    "cos": elementary.cos,
     "log2": lambda value: elementary.log(value) / math.log(2),
     "log10": lambda value: elementary.log(value) / math.log(10),
     "step": lambda value: elementary.namespace(value).heaviside(value, 1.0),
@@ -56,7 +58,8 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
         return evaluate(node.children[0], values) ** exponent
     arguments = [evaluate(child, values) for child in node.children]
     function = _OPERATIONS.get(node.op) or getattr(elementary.namespace(*arguments), _ARRAY_NAMES.get(node.op, node.op))
-    return function(*arguments)
+    value = function(*arguments)
+    return value if node.op in ("+", "-", "*", "/", "neg") else elementary.computed_once(value)
 
 
 def _degree(node: Node, chosen: set[str]) -> int:

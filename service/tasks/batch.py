@@ -31,7 +31,7 @@ def run_batch(spec: BatchSpec, table: Table, context: Context, part: tuple[int, 
     recipe, restarts = resolve_algorithm(spec.algorithm, model, context.limits), spec.restarts or DEFAULT_RESTARTS
     check_budget(recipe, restarts, context.limits)
     everyone = split_rows(names, spec, table, context.limits)
-    warnings = list(selection.notices)
+    warnings = selection.notices + [notice for notice in table.notices if notice not in selection.notices]
     if keyless := sum(len(rows) for keys, rows in everyone if "" in keys):
         message = f"{keyless} rows have no value to group by. They are fitted under an empty key."
         warnings.append(Notice(code="missing_key", message=message))

@@ -22,7 +22,9 @@ def _keys(name: str, spec: BatchSpec, table: Table) -> pl.Series:
     if name in table.names or not (sectors or name in _PERIODS):
         return table.texts(table.find(name, "group_by"))
     role = "direction" if sectors else "time"
-    values = select(table, [role], [], spec.columns, spec.units).values[role]
+    selection = select(table, [role], [], spec.columns, spec.units)
+    table.notices += [notice for notice in selection.notices if notice not in table.notices]
+    values = selection.values[role]
     if not sectors:
         milliseconds = pl.Series(values * 1000, nan_to_null=True).cast(pl.Int64, strict=False)
         return milliseconds.cast(pl.Datetime("ms")).dt.strftime(_PERIODS[name])

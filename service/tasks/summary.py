@@ -121,6 +121,9 @@ class Summariser:
 
         has_errors = spread.degrees_of_freedom >= 1 and data.sample.has_size()
         covariance = spread.factor.T @ spread.factor
+        if model.family == "formula" and problem.loss.name == "squared" and (sse := solution.costs.min()) > 0:
+            # On exact data the sum of squares is mostly rounding: keep the errors true to the one that is reported.
+            covariance *= (assessment.goodness["sse"] or sse) / sse
         lower, upper = solution.bounds
         known = (solution.side == 0) & (lower < upper) & ~spread.undetermined & has_errors
         errors = np.where(known, np.sqrt(covariance.diagonal()), np.nan)

@@ -13,7 +13,7 @@ from service.tables.table import Column
 from service.tables.units import fold, parse_unit
 from service.tables.vocabulary import STATISTICS
 
-_COMMENT_MARK = re.compile(r"^(?:#+|%+|//)\s*(?=\S)")
+_COMMENT_MARK = re.compile(r"^(?:#+|%+|//|(?:Data|Columns|Fields):\s)\s*(?=\S)")
 _NUMBERED_LABEL = re.compile(r"\W*(?:[^\W\d]+)? ?(\d{1,3})\s*[:=)]\s*(\S.*)")
 _TALLEST_HEADER = 6
 
@@ -45,10 +45,11 @@ def find_header(sample: Sample, header_row: int | None) -> Header:
     start = block[-1] + 1
     if details and not _is_unit_row(details[-1]) and sample.has_one_word(sample.rows[block[-1]]):
         details, start = details[:-1], block[-1]  # a first row of data with a word for a fault in every cell
-    while start < first and not sample.lines[start]:
+    # A rule under the header, or a row of units for columns that have none.
+    while start < first and re.fullmatch(r"[-=:]*", "".join(sample.rows[start].cells)):
         start += 1
-    if start < first and set(sample.rows[start].filled) == {"-"}:
-        start += 1  # a row of units, for columns that have none
+    if details and start == first and _holds_heights(sample, first):
+        start, notices = first + 1, [*notices, _label_row(sample, first)]
     if len(set(filled := [name for name in names if name])) < len(filled):
         names = _told_apart(names, details, sample.rows[names_at - 1].cells if names_at else [])
     return Header(_columns(sample, first, names, details), start, names_at, notices)
@@ -118,10 +119,13 @@ def _name_likeness(cells: list[str]) -> tuple[bool, bool, bool]:
 def _header_block(sample: Sample, first: int) -> list[int]:
     """The adjacent lines of names, units and statistics above the data."""
     block: list[int] = []
-    named = False
+    named, adjacent = False, True
     for index in range(first - 1, -1, -1):
         row = _heading_row(sample, index)
-        if sample.heads(row):
+        if _NUMBERED_LABEL.match(sample.lines[index]) and not block:
+            break
+        # Further up than a line of text, only a line with a cell for each column can be the header.
+        if sample.heads(row) and (adjacent or len(row.cells) == sample.width):
             block.insert(0, index)
             named = named or not _is_unit_row(row.cells)
         elif named:
@@ -130,6 +134,8 @@ def _header_block(sample: Sample, first: int) -> list[int]:
             block.insert(0, index)
         elif not block and _has_numbers_for_names(sample, row):
             return [index]
+        elif row.filled and not row.is_remark and not _is_flawed_row(sample, row):
+            adjacent = False
         if len(block) == _TALLEST_HEADER:
             break
     return block if any(sample.heads(_heading_row(sample, index)) for index in block) else []
@@ -188,6 +194,8 @@ def _without_header(sample: Sample, first: int, notices: list[Notice]) -> Header
             labels = [*labels[: int(label[1]) - 1], " ".join(split_line(label[2], sample.separator)).strip()]
     if len(labels) == sample.width:
         return Header(_columns(sample, first, labels, []), first, notices=notices)
+    if _numbers_the_columns(sample, first):
+        return Header(_columns(sample, first, [], []), first + 1, notices=[*notices, _label_row(sample, first)])
     start = first
     while start and _is_flawed_row(sample, sample.rows[start - 1]):
         start -= 1
@@ -198,6 +206,24 @@ def _without_header(sample: Sample, first: int, notices: list[Notice]) -> Header
         )
         notices = [*notices, Notice(code="no_header", message=message)]
     return Header(_columns(sample, first, [], []), start, notices=notices)
+
+
+def _numbers_the_columns(sample: Sample, first: int) -> bool:
+    """The header `0,1` that pandas gives to an array of floats."""
+    below = [cell for row in sample.rows[first + 1 : first + 9] for cell in row.filled]
+    counts = sample.rows[first].cells == [str(index) for index in range(sample.width)]
+    return counts and sample.width > 1 and bool(below) and all("." in cell for cell in below)
+
+
+def _holds_heights(sample: Sample, first: int) -> bool:
+    """A row such as `80,80,80,80` under the units."""
+    cells = sample.rows[first].cells
+    return len(cells) > 2 and len(set(cells)) == 1 and bool(re.fullmatch(r"[1-9]\d{1,2}", cells[0]))
+
+
+def _label_row(sample: Sample, index: int) -> Notice:
+    message = f"The first row, {quoted(sample.lines[index])}, was taken to label the columns, and left out."
+    return Notice(code="lines_skipped", message=message)
 
 
 def _is_flawed_row(sample: Sample, row: Row) -> bool:

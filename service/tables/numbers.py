@@ -13,6 +13,7 @@ from service.tables.refusals import counted, quoted
 from service.tables.spellings import GROUPING, MISSING, other_mark, sure_decimal
 from service.tables.units import Unit, parse_unit
 
+_RANGE = r"^[\[(]?(\d+(?:[.,]\d+)?)(?: ?[-–] ?| to |, )(\d+(?:[.,]\d+)?)[\])]?$"
 _TOLERATED_SHARE = 0.1
 _TOLERATED_CELLS = 2
 
@@ -74,6 +75,8 @@ def parse_numbers(column: Written) -> Parsed:
     unit = None
     if not text.str.contains(r"^[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?$").all():
         text, unit = _without_unit(text)
+        if ranges := _range_centres(column, text, unit):
+            return ranges
         text = text.str.replace(r"^\((.*)\)$|^([\d.,]+)-$", "-${1}${2}").str.replace(r"(\d)[dD]([-+]\d)", "${1}e${2}")
     text, notices = _with_decimal_point(column, text)
     return _finish(column, _floats(text), written, notices, unit)
@@ -92,6 +95,20 @@ def _finish(
         codes = pl.Series([word.replace(",", ".") for word in column.options.missing])
         finite &= ~np.isin(values, _floats(codes))
     return Parsed(values if finite.all() else np.where(finite, values, np.nan), notices, unit)
+
+
+def _range_centres(column: Written, text: pl.Series, unit: Unit | None) -> Parsed | None:
+    """The bins of a frequency table, written as `0-1`, `1 to 2` or `[2, 3)`."""
+    if 2 * text.head(100).str.contains(_RANGE).sum() <= text.head(100).count():
+        return None
+    ends = text.str.extract_groups(_RANGE).struct.unnest().get_columns()
+    lower, upper = (_floats(end.str.replace(",", ".", literal=True)) for end in ends)
+    row = int(np.argmax(lower < upper))
+    message = f"Column {quoted(column.name)} holds ranges, such as {column.cite(row)}. Their centres were used."
+    centres = np.where(lower < upper, lower / 2 + upper / 2, np.nan)
+    return _finish(
+        column, centres, text.is_not_null().to_numpy(), [Notice(code="range_centres", message=message)], unit
+    )
 
 
 def _without_unit(text: pl.Series) -> tuple[pl.Series, Unit | None]:

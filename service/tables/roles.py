@@ -118,6 +118,8 @@ def _cast_by_position(table: Table, required: Sequence[str], absent: list[str], 
         message = f"No column is named like {_spoken(role)}. Choose one of {listed(table.names)} with columns.{role}."
         if table.names == ["x", "y"] and table.layout.separator == "," and not table.layout.decimal:
             message += " If the file is one column with decimal commas, set read.separator to 'none'."
+        elif len(table.names) > 2 * table.rows and not any(column.heading for column in table.columns):
+            message += " If each quantity runs along a row, transpose the table."
         raise InputError("missing_column", message, f"columns.{role}")
     if [name.lower() for name in free] == ["y", "x"] or (absent == ["wind_speed", "power"] and _swapped(table, free)):
         free.reverse()

@@ -111,7 +111,7 @@ def _convert(values: np.ndarray, unit: Unit) -> np.ndarray:
         # 99 km/h is an ordinary gale, so there it is a sentinel only if no other speed comes near.
         ordinary = ((values > 85) & (values < 99)).any()
         sentinels = (999, 999.9, 9999) if ordinary else (99, 99.9, 99.99, 999, 999.9, 9999)
-        kept = np.isin(np.abs(values), sentinels) & (unit.symbol != "cm/s")
+        kept = np.isin(np.abs(values), sentinels) & (unit.symbol not in ("dm/s", "cm/s"))
         converted[kept] = values[kept]
     return converted
 
@@ -135,6 +135,10 @@ def _unstated_unit(table: Table, role: str, name: str, values: np.ndarray, notic
     default = UNITS[DEFAULTS[role]]
     mentions = [(line, unit) for line in table.preamble for unit in units_in(line) if unit.role == role]
     own = [(line, unit) for line, unit in mentions if re.match(rf"\W*{re.escape(name)}(?!\w)", line)]
+    if scaled := next((line for line, _ in own or mentions if re.search(r"(?:\bin |\()0[.,]0?1 ", line)), None):
+        raise _unit_error(
+            role, f"Column {quoted(name)} states no unit, but {quoted(scaled)} above it has a scaled one."
+        )
     if len({unit for _, unit in own}) == 1 and own[0][1] == default:
         return default
     if other := next(((line, unit) for line, unit in own or mentions if unit != default), None):

@@ -16,9 +16,10 @@ from service.tables.sample import WHITESPACE, Row, Sample
 from service.tables.units import fold
 from service.tables.vocabulary import STATISTICS, TOTALS
 
-Verdict = Literal["row", "blank", "repeat", "note", "header", "ragged"]
+Verdict = Literal["row", "blank", "repeat", "note", "header", "ragged", "labelled"]
 
 _IS_PADDING = np.isin(np.arange(256), list(b' ",;\t|'))
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _MOST_ODD_LINES = 200_000
 _LONGEST_FOOTER = 40
 _RAGGED_SHARE = 0.1
@@ -80,9 +81,9 @@ class Survey:
         # These may be blank after all: nothing but spaces, or empty quotes.
         doubtful |= (found.ends - found.starts <= 3 * found.widths) & _IS_PADDING[found.first_bytes]
         doubtful |= (found.widths == 1) & (found.first_bytes <= ord(" "))
-        doubtful[-5:] = True
+        doubtful[-_LONGEST_FOOTER:] = True
         indices = np.flatnonzero(doubtful & ~blank)
-        verdicts: dict[bytes, Verdict] = {}
+        row_shapes: set[bytes] = set()
         facts = (indices, found.starts[indices], found.ends[indices], usual[indices], shortened[indices])
         for index, start, end, is_usual, is_short in zip(*(array.tolist() for array in facts), strict=True):
             line = block[start:end]
@@ -91,12 +92,16 @@ class Survey:
                     self._short.append(OddLine(self.records + index, "row", line[:400].decode(errors="ignore")))
                 self._short_rows += is_short
                 continue
-            if line not in verdicts:
-                verdicts[line] = self._judge(line.decode(), is_usual, is_short)
-            verdict = verdicts[line]
-            if verdict == "blank":
+            if (shape := line.translate(_ZEROS)) in row_shapes:
+                continue
+            verdict = self._judge(line.decode(), is_usual, is_short)
+            if verdict == "labelled" and index < blank.size - _LONGEST_FOOTER:
+                continue
+            if verdict == "row":
+                row_shapes.add(shape)
+            elif verdict == "blank":
                 blank[index] = True
-            elif verdict != "row":
+            else:
                 self.odd.append(OddLine(self.records + index, verdict, line[:400].decode(errors="ignore")))
                 if len(self.odd) > _MOST_ODD_LINES:
                     raise self._irregular(self.odd)
@@ -120,7 +125,9 @@ class Survey:
             return "header"
         if is_usual or (len(row.cells) > sample.width and not any(row.cells[sample.width :])):
             if row.has_values or "text" not in row.kinds or sample.width == 1:
-                return "row"
+                # A word in place of the first value: a footer such as `Voc,37.2` if no row follows, else a faulty row.
+                is_label = row.kinds[0] == "text" and not is_key and not re.search(r"\d|!$", row.cells[0])
+                return "labelled" if is_label and sample.kinds[0] != "empty" else "row"
             if len(set(row.filled)) > 1 and sample.heads(row) and sample.kinds.count("text") + 1 < sample.width:
                 return "header"
             return "note" if row.filled == row.cells[:1] and not is_key else "row"
@@ -162,7 +169,7 @@ class Survey:
             notices.append(Notice(code="lines_skipped", message=message))
         spoiled = np.array([line.record for line in ragged], np.int64)
         is_row[end:] = False
-        is_row[spoiled] = True
+        is_row[[line.record for line in inside if line.verdict in ("ragged", "labelled")]] = True
         skipped = np.flatnonzero(~is_row)
         return skipped, spoiled - np.searchsorted(skipped, spoiled), notices
 

@@ -25,6 +25,7 @@ _SPELLINGS = {
     Unit("mph", "wind_speed", 0.44704): f"mph|mi(?:les?)?{_PER}{_HOUR}",
     Unit("knots", "wind_speed", 1852 / 3600): "knots?|kts?|kn|knoten|n(?:oe|œ)uds?|nudos?",
     Unit("ft/s", "wind_speed", 0.3048): f"(?:ft|feet){_PER}(?:s|sec|second)|fps",
+    Unit("dm/s", "wind_speed", 0.1): "dm/s",
     Unit("cm/s", "wind_speed", 0.01): "cm/s",
     Unit("W", "power"): "w|watts?",
     Unit("kW", "power"): "k ?w|kilowatts?",

@@ -44,7 +44,7 @@ ROLES = {
         sure=_words("wirkleistung pac patv"),
         likely=_words("power pwr pow guc gucu leistung puissance potencia"),
         context=_words("active act real aktif activa electrical electric output"),
-        symbols=_words("p output production generation uretim produktion produccion"),
+        symbols=_words("p output electricity production generation uretim produktion produccion"),
         against=_words(
             "reactive react apparent factor reaktif blind schein faktor reactiva aparente apparente facteur density "
             "coefficient supply"
@@ -57,7 +57,7 @@ ROLES = {
     ),
     "current": Wording(
         sure=_words("current currents curr amps akim akimi strom stromstarke courant intensite corriente intensidad"),
-        symbols=_words("i j ipv idc"),
+        symbols=_words("i j a ipv idc"),
         against=_RATINGS,
     ),
     "frequency": Wording(
@@ -109,12 +109,15 @@ MEAN = _words(
     "mean avg ave average averaged av ort ortalama mittel mittelwert mittlere moy moyenne moyen media medio promedio "
     "measured actual gemessen gemessene mesuree medida olculen"
 )
-FILLER = _words("value values wert de du del la the of in at data hor horizontal centre center mid midpoint")
+FILLER = _words(
+    "value values wert de du del la the of in at data hor horizontal bin bins class range interval centre center mid midpoint"
+)
 LESSER = _words(
     "min minimum minimal minimale minima max maximum maximal maximale maxima maks maksimum gust gusts gst peak boe "
     "boen rafale racha hamle theoretical theor teorik theoretisch theoretische theorique teorica teorico expected "
     "predicted forecast estimated possible potential available reference ref rated nominal nenn setpoint set limit "
-    "soll curve warranted model modelled modeled fitted"
+    "soll est psble upper lower edge curve "
+    "warranted model modelled modeled fitted"
 )
 """Another statistic of the quantity, or a value that was not measured. Used only if there is nothing better."""
 NEVER = _words(
@@ -131,6 +134,7 @@ CALENDAR = (
     _words("second ss sec saniye sekunde seconde segundo"),
 )
 TOTALS = _words(
-    "total totals subtotal sum mean average avg toplam ortalama summe gesamt mittelwert somme moyenne suma promedio"
+    "total totals subtotal records rows sum mean average avg toplam ortalama "
+    "summe gesamt mittelwert somme moyenne suma promedio"
 )
 STATISTICS = MEAN | _words("min max minimum maximum sd std stdev median count smp tot wvc")

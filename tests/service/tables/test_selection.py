@@ -153,6 +153,7 @@ def test_a_speed_unit_in_the_preamble_must_be_confirmed(pick, refusal):
     assert (error.field, "'Calm threshold = 1 mph'" in error.detail) == ("units.wind_speed", True)
     assert_allclose(pick(text, "wind_speed", units={"wind_speed": "MPH"}).values["wind_speed"], 4.4704)
     assert pick(text.replace("mph", "m/s"), "wind_speed").notices == []
+    assert refusal(pick, "FF: speed (in 0.1 m/s)\n" + table("FF", "DD"), "wind_speed").code == "unit_needed"
     wrapped = '{"units": {"wind_speed": "km/h"}, "hourly": {"wind_speed": [10, 20]}}'
     assert refusal(pick, wrapped, "wind_speed").code == "unit_needed"
     assert "units.current" in pick("Units: mA\n" + table("V", "I"), "current").notices[0].message

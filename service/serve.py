@@ -51,6 +51,8 @@ def _run_api(settings: Settings, limits: Limits, listener: socket.socket, superv
 
     from service.http.app import create_app
     from service.http.server import run_server
+    from service.jobs.blobs import SWEEP_SECONDS
+    from service.jobs.chores import repeat
     from service.jobs.database import StorageError
     from service.jobs.roster import process_name
 
@@ -63,6 +65,7 @@ def _run_api(settings: Settings, limits: Limits, listener: socket.socket, superv
 
     for supervisor in supervisors:
         supervisor.on_exit = mark_left
+    repeat(store.blobs.sweep, SWEEP_SECONDS)
     app = create_app(store, limits)
     address, port = listener.getsockname()[:2]
     shown = "127.0.0.1" if address in ("0.0.0.0", "::") else f"[{address}]" if ":" in address else address

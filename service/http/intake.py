@@ -11,7 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from api_schemas.energy import EnergyRequest
 from api_schemas.jobs import BACKGROUND_REQUESTS
 from jaxopt_core.errors import InputError, nearest, unknown_name
-from service.catalogue import check_spec
+from service.choices import check_spec
 from service.http.bodies import Body
 from service.jobs.store import JobStore, NewJob, Record
 from service.limits import Limits

@@ -17,7 +17,8 @@ Name = Literal["data", "result"]
 
 _IN_MEMORY = 2**18
 _PIECE = 2**22
-_ABANDONED_SECONDS = 3600
+SWEEP_SECONDS = 3600
+"""How often to look for files without a job, and how old they must be."""
 
 _INSERT = blobs.insert()
 _PIECES = (
@@ -130,7 +131,7 @@ class Blobs:
         with storage_errors():
             known = {row.id for row in self._database.rows(sa.select(jobs.c.id))} if self._database.is_sqlite else ()
             for path in [*self._incoming.iterdir(), *self._kept.iterdir()]:
-                if path.stem not in known and _age(path) > _ABANDONED_SECONDS:
+                if path.stem not in known and _age(path) > SWEEP_SECONDS:
                     path.unlink(missing_ok=True)
 
     def _path(self, job: str, name: Name) -> Path:

@@ -1,7 +1,6 @@
 """From a stored job to the bytes of its result."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -57,11 +56,9 @@ def _spec(job: Record) -> Any:
 
 def _table(store: JobStore, job: Record, spec: Any, context: Context) -> Table:
     if job.source == "json":
-        return table_from_json(parse_json(store.blobs.read(job.id, "data"), context.limits)["data"], context.limits)
-    source = store.blobs.locate(job.id, "data")
-    if isinstance(source, Path) and not source.exists():
-        raise KeyError(job.id)
-    return read_table(source, spec.read, context.limits, job.filename or "upload")
+        body = parse_json(store.blobs.read(job.id, "data"), context.limits)
+        return table_from_json(body["data"], context.limits, spec.read)
+    return read_table(store.blobs.locate(job.id, "data"), spec.read, context.limits, job.filename or "upload")
 
 
 def _part(store: JobStore, whole: Record, part: tuple[int, int], context: Context) -> BaseModel:

@@ -1,9 +1,10 @@
 """How the jobs of one worker share it: new work goes first, and a long job shows itself by running long."""
 
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from jaxopt_core.monitor import working_clock
 
 _FRESH_SECONDS = 0.3  # of computing, after which a job gives way to newer ones
 _GIVE_WAY_SECONDS = 0.3  # at most, between two chunks, so that steady short traffic cannot halt a long job
@@ -18,16 +19,16 @@ class Pace:
         self.seconds = 0.0
         self.stage: str | None = None
         self.is_long = False
-        self._since = time.monotonic()
+        self._since = working_clock()
 
     def advance(self, stage: str) -> None:
-        now = time.monotonic()
-        if self.stage not in (None, "compiling"):
+        now = working_clock()
+        if self.stage is not None:
             self.seconds += now - self._since
         self.stage, self._since = stage, now
 
     def resume(self) -> None:
-        self._since = time.monotonic()
+        self._since = working_clock()
 
     def outlasts(self, limit: float, fraction: float) -> bool:
         """Whether the job has run past the limit, or has run for a fifth of it at a rate that will take it past."""

@@ -25,6 +25,7 @@ T = TypeVar("T")
 
 MAX_ATTEMPTS = 3
 _REPORT_SECONDS = 0.25
+_REPORT_SECONDS_IN_OUTAGE = 5.0
 
 _CRASHED = problem(
     500,
@@ -109,22 +110,22 @@ class Runner:
             log("Job failed", job=claim.record.id, code=reason.code)
 
     def _progress(self, claim: Claim, pace: Pace, held: ExitStack) -> Callable[[float, str], None]:
-        reported_at, reached = time.monotonic(), claim.record.progress
+        report_at, reached = time.monotonic() + _REPORT_SECONDS, claim.record.progress
 
         def progress(fraction: float, stage: str) -> None:
-            nonlocal reported_at, reached
+            nonlocal report_at, reached
             reached = min(1.0, max(reached, float(fraction)))
             begins_compiling = stage == "compiling" and pace.stage != stage  # seconds may pass before the next call
             pace.advance(stage)
-            with suppress(StorageError):  # an outage need not halt the computation
+            try:
                 if not pace.is_long and pace.outlasts(self._store.settings.short_seconds, fraction):
                     self._turn_long(claim, pace, held)
-                if begins_compiling or time.monotonic() - reported_at > _REPORT_SECONDS:
-                    try:
-                        if not claim.report(reached, stage):
-                            pace.stopped.set()
-                    finally:
-                        reported_at = time.monotonic()
+                if begins_compiling or time.monotonic() > report_at:
+                    if not claim.report(reached, stage):
+                        pace.stopped.set()
+                    report_at = time.monotonic() + _REPORT_SECONDS
+            except StorageError:  # an outage need not halt the computation
+                report_at = time.monotonic() + _REPORT_SECONDS_IN_OUTAGE
             self.floor.give_way(pace)
             if pace.stopped.is_set():
                 raise _Stop("stopped")

@@ -8,14 +8,13 @@ import os
 import socket
 import sys
 import threading
-import time
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from jaxopt_core.programs import counters
 from jaxopt_core.runtime import device_name
+from service.jobs.chores import repeat
 from service.jobs.claim import hand_back
 from service.jobs.database import StorageError, storage_errors
 from service.jobs.roster import process_name
@@ -58,8 +57,8 @@ class Worker:
         self._beat()
         self._runner.consumer.start()
         self._store.database.listen(self._on_signal)
-        for chore in (self._beat, self._tidy):
-            threading.Thread(target=self._repeat, args=(chore,), name=chore.__name__, daemon=True).start()
+        repeat(self._beat, self._interval)
+        repeat(self._tidy, self._interval)
         log("Worker ready", worker=self.name, device=self._device)
 
     def leave(self, grace: float) -> None:
@@ -77,16 +76,6 @@ class Worker:
             self._runner.consumer.wake(subject)
         elif topic == ENDED:
             self._runner.floor.stop(subject)
-
-    def _repeat(self, chore: Callable[[], None]) -> None:
-        while True:
-            try:
-                chore()
-            except StorageError as error:
-                log("Storage is unavailable", logging.WARNING, cause=error)
-            except Exception as error:
-                log("A chore of the worker failed", logging.ERROR, error=error)
-            time.sleep(self._interval)
 
     def _beat(self) -> None:
         compilations, seconds = counters()

@@ -1,0 +1,45 @@
+"""Requests of known length. They share as few compiled programs as they can."""
+
+import csv
+
+from tests.servers import ROOT
+
+CURVE_FILE = ROOT / "examples" / "pwp201.csv"
+_ROWS = list(csv.reader(CURVE_FILE.read_text().splitlines()))[1:]
+CURVE = {"voltage": [float(row[0]) for row in _ROWS], "current": [float(row[1]) for row in _ROWS]}
+LINE = {"x": list(range(20)), "y": [3 + 2 * x + (-1) ** x for x in range(20)]}
+
+
+def search(iterations, **more):
+    """A named algorithm runs all its iterations."""
+    return {
+        "data": LINE,
+        "model": {"name": "formula", "expression": "a + b*x"},
+        "algorithm": {"name": "woa", "population": 20, "iterations": iterations},
+        "restarts": 5,
+        **more,
+    }
+
+
+SHORT = search(20)
+ENDLESS = search(15_000_000)
+
+
+def numbers(result):
+    """A result without its timings."""
+    if isinstance(result, dict):
+        return {name: numbers(value) for name, value in result.items() if name not in ("seconds", "compile_seconds")}
+    return [numbers(item) for item in result] if isinstance(result, list) else result
+
+
+def lasting(server, seconds):
+    """A request that computes for about this long on this machine."""
+    run = min(
+        (server.http.post("/v1/fit", json=search(5000)).json()["run"] for _ in range(2)), key=lambda r: r["seconds"]
+    )
+    return search(int(5000 * seconds / (run["seconds"] - run["compile_seconds"])))
+
+
+def wait_under_way(server, job):
+    server.wait_for(lambda: server.job(job)["progress"] > 0, f"job {job} to make progress")
+    assert server.job(job)["status"] == "running"

@@ -24,11 +24,18 @@ class FittedData(_Excerpt):
     units: dict[str, str] = Field(default_factory=dict)
 
 
+class FittedHistogram(_Excerpt):
+    edges: list[Annotated[float, Field(ge=0, le=1e6)]] = Field(min_length=2)
+    observed: list[Annotated[float, Field(ge=0, le=1e6)]]
+    """The density in each bin."""
+
+
 class FittedFigures(_Excerpt):
     rated_power: Number | None = None
     calm_fraction: Share | None = None
     calm_limit: float = Field(0.0, ge=0, le=75)
     """Of rounded speeds: slower wind is in `calm_fraction` already."""
+    histogram: FittedHistogram | None = None
 
 
 class Fitted(_Excerpt):
@@ -77,6 +84,9 @@ class EnergyBins(Schema):
 class EnergyResult(Schema):
     annual_energy: float
     """Over 8766 hours, in the curve's unit of power times hours: kWh for kW."""
+    histogram_energy: float | None
+    """The same with the observed histogram in place of the fitted distribution, which shows what that fit adds or
+    loses. Null when the histogram was not sent."""
     energy_unit: str | None
     """Null when the power curve does not state its unit."""
     capacity_factor: float | None

@@ -28,7 +28,12 @@ def turbine_years(folder: Path) -> dict[str, Turbine]:
     farm = pl.read_csv(folder / "scada/la_haute_borne_2015.csv.gz").partition_by("Wind_turbine_name", as_dict=True)
     years = {name: Turbine(t["Ws_avg"].to_numpy(), t["P_avg"].to_numpy(), 2050) for (name,), t in sorted(farm.items())}
     yalova = pl.read_csv(folder / "scada/yalova_2018.csv")
-    return years | {"Yalova": Turbine(yalova[:, 2].to_numpy(), yalova[:, 1].to_numpy(), 3600)}
+    pcwg = pl.read_csv(folder / "exports/pcwg_sentinels.dat", separator="\t")
+    pcwg = pcwg.select("Turbine Wind Speed Mean", "Turbine Power").filter(pl.nth(0) >= 0, pl.nth(1) > -99)
+    return years | {
+        "Yalova": Turbine(yalova[:, 2].to_numpy(), yalova[:, 1].to_numpy(), 3600),
+        "PCWG": Turbine(*pcwg.to_numpy().T, 2000),
+    }
 
 
 class Injected(NamedTuple):

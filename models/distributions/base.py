@@ -10,8 +10,7 @@ from pydantic import Field
 
 from jaxopt_core.errors import InputError
 from jaxopt_core.problem import Effort, Kernel, Points, Problem
-from jaxopt_core.reduction import gauss_nodes
-from jaxopt_core.space import Space
+from jaxopt_core.space import Axis, Space
 from models.base import Assessment, Coefficient, Columns, Model, Sample
 from models.distributions import assessment, objectives
 from models.distributions.families import FAMILIES, Family, Spread
@@ -73,9 +72,9 @@ class Distribution(Sampling, Model):
         slowest, fastest = math.exp(sample.mean(logs) - width) / reach, sample.mean(sample.speeds) * reach
         return Spread(slowest / 1.5, fastest * 1.2, min(width, 0.7) / 8, 5 * width)
 
-    def kernel(self, terms: objectives.Terms) -> Kernel:
-        kind: Literal["residual", "likelihood"] = "residual" if self.objective == "histogram" else "likelihood"
-        return Kernel(f"{self.law.name}/{terms.__name__}", partial(terms, self.law, jnp), kind)
+    def regions(self, spread: Spread, sample: WindSample) -> list[list[Axis]]:
+        """Where the restarts of `auto` search, if not in the whole box."""
+        return []
 
     def pose(self, sample: Sample) -> Problem:
         sample = as_wind(sample)
@@ -88,13 +87,13 @@ class Distribution(Sampling, Model):
             )
             raise InputError("too_few_bins", detail, "model.bin_width")
         useful = [bins for bins in _NODE_BINS if terms is objectives.exact_terms and len(rows.y) > 4 * bins]
-        spread = self.spread(sample)
+        spread, key = self.spread(sample), f"{self.law.name}/{terms.__name__}"
         return Problem(
-            self.kernel(terms),
-            Space.of(self.law.axes(spread)),
+            Kernel(key, partial(terms, self.law, jnp), "residual" if by_histogram else "likelihood"),
+            Space.of(self.law.axes(spread), regions=self.regions(spread, sample)),
             rows,
-            reductions=tuple(partial(gauss_nodes, rows, bins) for bins in useful),
-            constants=np.append(objectives.floor_constants(sample), spread.slowest),
+            reductions=tuple(partial(objectives.exact_nodes, sample, bins) for bins in useful),
+            constants=objectives.floor_constants(sample),
             effort=self.effort,
         )
 

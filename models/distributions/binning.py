@@ -90,7 +90,7 @@ def table_bins(centres: np.ndarray, calm_threshold: float, fastest_calm: float |
 def histogram(speeds: np.ndarray, counts: np.ndarray, intervals: Intervals | None, width: float) -> Histogram:
     """Bins of the given width from 0, or for intervals the nearest bins that split none of them."""
     if intervals is None:
-        edges = width * np.arange(max(np.ceil(speeds[-1] / width), 1) + 1)
+        edges = width * np.arange(np.floor(speeds[-1] / width + 1e-9) + 2)
     elif intervals.step is None:
         edges = np.append(intervals.lower, intervals.upper[-1])
     else:

@@ -30,6 +30,10 @@ class Spread(NamedTuple):
     """The least standard deviation of ln v."""
     widest: float
 
+    @property
+    def middle(self) -> float:
+        return math.sqrt(self.slowest * self.fastest)
+
     def speeds(self) -> Axis:
         return Axis(self.slowest, self.fastest, "log")
 
@@ -37,7 +41,7 @@ class Spread(NamedTuple):
         return Axis(width_at_shape_one / self.widest, width_at_shape_one / self.narrowest, "log")
 
     def deviations(self) -> Axis:
-        return Axis(self.narrowest * math.sqrt(self.slowest * self.fastest), self.fastest, "log")
+        return Axis(self.narrowest * self.middle, self.fastest, "log")
 
 
 def _special(xp: ModuleType) -> ModuleType:
@@ -119,7 +123,7 @@ class Gamma(Family):
 
     def axes(self, spread: Spread) -> list[Axis]:
         least, most = min(1 / spread.widest, spread.widest**-2), 1 + spread.narrowest**-2
-        return [Axis(least, most, "log"), Axis(spread.slowest / most, spread.fastest / least, "log")]
+        return [Axis(least, most, "log"), Axis(spread.middle / most, spread.fastest / least, "log")]
 
     def typical_speed(self, p: Any) -> Any:
         return p[0] * p[1]

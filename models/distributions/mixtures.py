@@ -1,17 +1,17 @@
 """Distributions of two components, for sites with two kinds of weather."""
 
-from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from jaxopt_core.problem import Effort, Kernel
+from jaxopt_core.problem import Effort
+from jaxopt_core.space import Axis
 from models.base import Assessment, Caution, Sample
 from models.distributions import objectives
 from models.distributions.assessment import information
 from models.distributions.base import Distribution, as_wind
 from models.distributions.estimators import likeliest
-from models.distributions.families import FAMILIES, WEIBULL, Gamma, Mixed, Spread
+from models.distributions.families import FAMILIES, WEIBULL, Mixed, Spread
 from models.distributions.sample import WindSample
 
 Component = Literal[
@@ -47,16 +47,13 @@ class WeibullMixture(Distribution):
         slowest = max(sample.mean(sample.speeds) / 8, sample.speeds[0] / 1.5)
         return Spread(slowest, 1.2 * sample.speeds[-1], min(0.08, width / 4), min(max(4 * width, 0.7), 2.0))
 
-    def kernel(self, terms: objectives.Terms) -> Kernel:
-        law = self.law
-        gammas = [index for index, part in enumerate((law.first, law.second)) if isinstance(part, Gamma)]
-
-        def no_spike(theta: Any, constants: Any) -> Any:
-            # A gamma component's mean is a product of its coefficients, which no box can keep from 0.
-            means = [FAMILIES["gamma"].typical_speed(law.split(theta)[index]) for index in gammas]
-            return (means[0] >= constants[-1]) & (means[-1] >= constants[-1])
-
-        return replace(super().kernel(terms), admissible=no_spike if gammas else None)
+    def regions(self, spread: Spread, sample: WindSample) -> list[list[Axis]]:
+        """One component slow and one fast, since two unlike families often settle in each other's place."""
+        law, mean = self.law, sample.mean(sample.speeds)
+        slow, fast = spread._replace(fastest=1.1 * mean), spread._replace(slowest=max(0.9 * mean, spread.slowest))
+        weight = law.axes(spread)[0]
+        orders = [(slow, fast)] if law.first is law.second else [(slow, fast), (fast, slow)]
+        return [[weight, *law.first.axes(one), *law.second.axes(two)] for one, two in orders]
 
     def arrange(self, theta: np.ndarray) -> np.ndarray:
         law = self.law

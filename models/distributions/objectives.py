@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from jaxopt_core.problem import Points
+from jaxopt_core.reduction import gauss_nodes
 from models.distributions.families import Family
 from models.distributions.sample import WindSample
 
@@ -37,7 +38,7 @@ def floor_constants(sample: WindSample) -> np.ndarray:
 
 
 def share_above_floor(family: Family, xp: ModuleType, theta: Any, constants: Any) -> Any:
-    below = xp.exp(family.log_density(xp, theta, constants[:_NODES])) * constants[_NODES : 2 * _NODES]
+    below = xp.exp(family.log_density(xp, theta, constants[:_NODES])) * constants[_NODES:]
     return xp.maximum(1 - below.sum(), _LEAST_ABOVE_FLOOR)
 
 
@@ -62,6 +63,14 @@ def likelihood(sample: WindSample) -> tuple[Terms, Points]:
         return exact_terms, Points(np.log(sample.speeds)[None], blank, sample.counts)
     rule = np.concatenate(_quadrature(sample.intervals.lower, sample.intervals.upper))
     return interval_terms, Points(rule, blank, sample.counts)
+
+
+def exact_nodes(sample: WindSample, bins: int) -> Points:
+    """Gauss nodes on a scale that is logarithmic in slow wind and linear in fast, as a log-density is smooth on both."""
+    knee = sample.mean(sample.speeds) / 2
+    z = sample.speeds / knee
+    nodes = gauss_nodes(Points((z + np.log(-np.expm1(-z)))[None], np.zeros(len(z)), sample.counts), bins)
+    return nodes._replace(x=np.log(knee * np.logaddexp(0, nodes.x)))
 
 
 def histogram_gap(sample: WindSample) -> tuple[Terms, Points]:

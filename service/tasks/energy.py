@@ -48,6 +48,21 @@ def _hours(fitted: Fitted, edges: np.ndarray) -> tuple[np.ndarray, float]:
     return HOURS_A_YEAR * (1 - calm) * np.maximum(shares, 0), HOURS_A_YEAR * (calm + (1 - calm) * at_zero)
 
 
+def _observed_hours(fitted: Fitted, edges: np.ndarray) -> np.ndarray | None:
+    from scipy.interpolate import PchipInterpolator
+
+    if not (bins := fitted.derived.histogram):
+        return None
+    widths = np.diff(bins.edges)
+    if len(widths) != len(bins.observed) or widths.min() < 1e-9:
+        detail = "A histogram needs rising edges, and one observed density between each two."
+        raise InputError("bad_histogram", detail, "distribution.derived.histogram")
+    # A smooth cumulative curve: level bins would widen the wind, and add energy where the power curve bends up.
+    cumulative = PchipInterpolator(bins.edges, np.append(0, np.cumsum(widths * bins.observed)))
+    shares = np.diff(cumulative(np.clip(edges, bins.edges[0], bins.edges[-1])))
+    return HOURS_A_YEAR * (1 - (fitted.derived.calm_fraction or 0.0)) * shares
+
+
 def _curve_speeds(curve: PowerCurve, site_density: float | None, speed: np.ndarray, notes: list[Caution]) -> np.ndarray:
     density = site_density or curve.air_density
     if curve.normalise_density and not density:
@@ -97,7 +112,13 @@ def _power(request: EnergyRequest, speed: np.ndarray, notes: list[Caution]) -> t
 
 
 def _doubts(result: EnergyResult, floored_share: float) -> list[Caution]:
+    misfit = result.annual_energy / result.histogram_energy - 1 if result.histogram_energy else 0.0
     doubts = {
+        "distribution_misfit": (
+            abs(misfit) > 0.02,
+            f"The fitted distribution gives {abs(misfit):.1%} {'more' if misfit > 0 else 'less'} energy than the observed "
+            "histogram. Try weibull_mixture, or take histogram_energy.",
+        ),
         "extrapolation": (
             (result.extrapolated_share or 0) > 0.02,
             f"{result.extrapolated_share or 0:.0%} of the energy comes from speeds that the power curve's fit did not "
@@ -124,6 +145,7 @@ def run_energy(request: EnergyRequest) -> EnergyResult:
     notes: list[Caution] = []
     power, unseen = _power(request, (edges[1:] + edges[:-1]) / 2, notes)
     hours, calm_hours = _hours(request.distribution, edges)
+    observed = _observed_hours(request.distribution, edges)
     own_rating = max(request.power_curve.derived.rated_power or float(power.max()), 0.0)
     floored = np.maximum(power, -_DEEPEST_DRAW * own_rating)
     energy = request.availability * hours * floored
@@ -135,6 +157,7 @@ def run_energy(request: EnergyRequest) -> EnergyResult:
     hours_by_bin[0] += calm_hours
     result = EnergyResult(
         annual_energy=total,
+        histogram_energy=None if observed is None else request.availability * float(observed @ floored),
         energy_unit=f"{unit}h" if unit in ("W", "kW", "MW", "GW") else None,
         capacity_factor=None if full_load_hours is None else full_load_hours / HOURS_A_YEAR,
         full_load_hours=full_load_hours,

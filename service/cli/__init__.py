@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from collections.abc import Sequence
 
 from jaxopt_core.errors import InputError
 
@@ -12,28 +13,32 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 def main() -> None:
     # Importing JAX makes many objects and no garbage; looking for some would slow every command.
     gc.set_threshold(200_000)
+    status = execute(sys.argv[1:])
+    if status == INTERRUPTED:
+        print("Interrupted.", file=sys.stderr, flush=True)
+        os._exit(status)  # an orderly exit would wait for the compiler, which cannot be interrupted
+    gc.freeze()  # and the last collection would slow the exit
+    sys.exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command and give its exit status."""
     try:
         from service.cli.commands import app
 
-        app(prog_name="swarmfit")
+        app(arguments, prog_name="swarmfit")
     except KeyboardInterrupt:
-        _abandon()
+        return INTERRUPTED
     except SystemExit as ending:
-        if ending.code == INTERRUPTED:
-            _abandon()
-        raise
+        if not isinstance(ending.code, str):
+            return ending.code or 0
+        print(ending.code, file=sys.stderr)
+        return FAILED
     except Exception as error:
         from service.cli.terminal import complain
 
         if os.environ.get("SWARMFIT_DEBUG"):
             raise
         complain(error)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
-    finally:
-        gc.freeze()  # and the last collection would slow the exit
-
-
-def _abandon() -> None:
-    """Leave at once: an orderly exit would wait for the compiler, which cannot be interrupted."""
-    print("Interrupted.", file=sys.stderr, flush=True)
-    os._exit(INTERRUPTED)
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    return 0

@@ -53,8 +53,10 @@ def _parts(block: Block, width: int, most_rows: int | None) -> Iterator[Renderab
         yield _grid([(_text(item["label"]), _text(f"{item['value']} {item['unit']}")) for item in block["items"]])
     elif block["kind"] == "warnings":
         yield _grid([(Text("Warning:", "bold yellow"), _text(message)) for message in block["items"]])
+    elif block["kind"] == "equation":
+        yield from (_text(line, "cyan") for line in block["lines"])
     else:
-        yield _text(block["text"], "cyan" if block["kind"] == "equation" else "")
+        yield _text(block["text"])
 
 
 def _grid(pairs: list[tuple[Text, Text]]) -> Table:

@@ -1,5 +1,6 @@
 """The pieces of a view. Every string in them is plain text: whatever shows it must not read it as markup."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ def number(value: Any, digits: int = 6) -> str:
         return value
     if isinstance(value, int) or 10**digits <= abs(value) < 1e9:
         return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
+    return f"{value:{',' if abs(value) >= 1e5 else ''}.{digits}g}"
 
 
 def percent(share: float | None) -> str:
@@ -42,7 +43,8 @@ def text(sentence: str) -> Block:
 
 
 def equation(formula: str) -> Block:
-    return {"kind": "equation", "text": formula}
+    """A line for each clause."""
+    return {"kind": "equation", "lines": re.split(r"; |, (?=where )", formula)}
 
 
 def warnings(notices: Iterable[dict[str, Any]]) -> Block | None:
@@ -68,3 +70,12 @@ def words(label: str, *, minor: bool = False) -> Block:
 def table(columns: Sequence[Block], rows: Iterable[Sequence[str]], title: str = "", note: str = "") -> Block | None:
     cells = [list(row) for row in rows]
     return {"kind": "table", "title": title, "columns": list(columns), "rows": cells, "note": note} if cells else None
+
+
+def without(block: Block | None, headings: Sequence[str]) -> Block | None:
+    """A table less these columns."""
+    if not block:
+        return None
+    kept = [place for place, each in enumerate(block["columns"]) if each["label"] not in headings]
+    columns, *rows = ([row[place] for place in kept] for row in (block["columns"], *block["rows"]))
+    return block | {"columns": columns, "rows": rows}

@@ -1,5 +1,6 @@
 """Names and units for people. Needs no JAX, so the API process can use it."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ FAMILY_TITLES = {
     "formula": "Formula",
 }
 
+_SPEEDS = ("speed_step", "calm_limit", "calm_threshold", "bin_width", "resolution")
 SHARE = "%"
 FIGURES = {
     "rmse": ("RMSE", "{y}"),
@@ -45,6 +47,15 @@ FIGURES = {
     "v_mp": ("Voltage at max. power", "V"),
     "p_mp": ("Maximum power", "W"),
     "fill_factor": ("Fill factor", ""),
+    "photocurrent": ("Photocurrent", "A"),
+    "saturation_current": ("Saturation current", "A"),
+    "saturation_current_2": ("Saturation current 2", "A"),
+    "saturation_current_3": ("Saturation current 3", "A"),
+    "resistance_series": ("Series resistance", "Ω"),
+    "resistance_shunt": ("Shunt resistance", "Ω"),
+    "temperature_c": ("Cell temperature", "°C"),
+    "rmse_on_centres": ("RMSE on the centres", "{y}"),
+    **{name: (name.capitalize().replace("_", " "), "m/s") for name in _SPEEDS},
 }
 
 KEY_FIGURES = {
@@ -66,6 +77,10 @@ def power_unit(result: Result) -> str:
     return result["data"]["units"].get("power", "")
 
 
+def power_label(result: Result) -> str:
+    return f"Power ({power_unit(result) or 'unit of ' + result['data']['columns']['power']})"
+
+
 def y_unit(fit: Result) -> str:
     """The unit of what the model predicts."""
     return {"power_curve": power_unit(fit), "distribution": "s/m", "diode": "A", "formula": ""}[family(fit)]
@@ -82,6 +97,8 @@ def sentence_case(name: str) -> str:
 def figure(name: str, value: Any, unit_of_y: str, digits: int = 6) -> tuple[str, str, str]:
     """Label, value and unit."""
     label, unit = FIGURES.get(name, (sentence_case(name), ""))
+    if name == "r2" and value is not None and 0 < 1 - value < 0.01:
+        digits = max(digits, min(12, 2 - int(math.log10(1 - value))))  # or every good fit would read as 1
     if unit == SHARE:
         return label, percent(value), ""
     return label, number(value, digits), "" if value is None else unit.format(y=unit_of_y)
@@ -101,6 +118,13 @@ def all_figures(values: Mapping[str, Any], unit_of_y: str) -> Iterator[tuple[str
             yield figure(name, value, unit_of_y)
 
 
+def option_figures(choice: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """The options of a resolved choice that are in force."""
+    for name, value in choice.items():
+        if name not in ("name", "expression", "variable_names") and value is not None and value is not False:
+            yield figure(name, _option(value), "")
+
+
 def described(choice: Mapping[str, Any]) -> str:
     """A resolved choice, as `name (option value, ...)`."""
     options = ", ".join(
@@ -112,7 +136,7 @@ def described(choice: Mapping[str, Any]) -> str:
 def _option(value: Any) -> str:
     if isinstance(value, dict):
         return " ".join(f"{name} {_option(item)}" for name, item in value.items())
-    return " + ".join(map(_option, value)) if isinstance(value, list) else number(value)
+    return ", ".join(map(_option, value)) if isinstance(value, list) else number(value)
 
 
 def key_text(group: Result) -> str:

@@ -102,9 +102,7 @@ def _fit(fit: Result, charts: Charts) -> Outline:
         method.append(("Evaluations", number(run["evaluations"]), ""))
     if fit["loss"] and fit["loss"]["name"] != "squared":
         method.append(("Loss", labels.described(fit["loss"]), ""))
-    options = {name: value for name, value in fit["model"].items() if name != "expression"}
-    if len(options) > 1:
-        method.append(("Model", labels.described(options), ""))
+    method += [*labels.option_figures(fit["model"]), *labels.option_figures(fit["algorithm"])]
     return (
         _model_title(fit),
         _rows_used(fit["data"]),
@@ -125,8 +123,8 @@ def _model_title(fit: Result) -> str:
 
 def ranking_table(comparison: Result) -> Block | None:
     columns = [column("Rank"), words("Model"), words("Algorithm"), column("Best"), column("Mean")]
-    columns += [column(label, minor=True) for label in ("BIC", "Std. dev.", "Worst", "Evaluations", "Seconds")]
-    digits = {"best": 7, "mean": 7, "bic": 6, "std": 3, "worst": 7, "evaluations": 0}
+    columns += [column(label, minor=True) for label in ("BIC", "Std. dev.", "Evaluations", "Seconds", "Worst")]
+    digits = {"best": 7, "mean": 7, "bic": 6, "std": 3, "evaluations": 0}
     rows = (
         [
             str(row["rank"]),
@@ -134,22 +132,28 @@ def ranking_table(comparison: Result) -> Block | None:
             row["algorithm"],
             *(number(row[name], places) for name, places in digits.items()),
             f"{row['seconds']:.2f}",
+            number(row["worst"], 7),
         ]
         for row in comparison["table"]
     )
     measures = " or ".join(dict.fromkeys(map(labels.objective_label, comparison["results"])))
-    return blocks.table(columns, rows, note=f"Best, mean and worst are over the restarts. Measure: {measures}.")
+    note = f"Best, mean and worst are over the restarts. Measure: {measures}."
+    return blocks.without(blocks.table(columns, rows, note=note), _about_models(comparison))
+
+
+def _about_models(comparison: Result) -> tuple[str, ...]:
+    """The columns that say nothing when there is only one model."""
+    return ("Model", "BIC") if len({row["model"] for row in comparison["table"]}) == 1 else ()
 
 
 def significance_tables(comparison: Result) -> list[Block | None]:
     tests = comparison["statistics"]
-    by_model = len({row["model"] for row in comparison["table"]}) > 1
     tables = [
         blocks.table(
             [words("Algorithm"), column("Mean rank")],
             ([name, f"{rank:.2f}"] for name, rank in sorted(test["mean_ranks"].items(), key=lambda item: item[1])),
             f"Friedman test on {test['model']}",
-            f"Chi-square {number(test['chi_square'], 4)}, p = {number(test['p_value'], 3)}. {test['verdict']}",
+            f"Chi-square {number(test['chi_square'], 4)}. {test['verdict']}",
         )
         for test in tests["friedman_by_model"]
     ]
@@ -162,11 +166,12 @@ def significance_tables(comparison: Result) -> list[Block | None]:
             number(test["p_holm"], 3),
             f"{test['effect_size']:.2f}",
             f"{test['power']:.2f}",
-        ][not by_model :]
+        ]
         for test in tests["wilcoxon"]
     )
     note = "Paired by restart, at the 5% level. A positive effect size favours the first."
-    return [*tables, blocks.table(columns[not by_model :], rows, "Wilcoxon signed-rank tests", note)]
+    pairs = blocks.table(columns, rows, "Wilcoxon signed-rank tests", note)
+    return [*tables, blocks.without(pairs, _about_models(comparison))]
 
 
 def _compare(comparison: Result, charts: Charts) -> Outline:
@@ -212,13 +217,14 @@ def group_table(batch: Result, groups: Sequence[Result], title: str = "", note: 
         [
             labels.key_text(group),
             number(fit["data"]["used"]),
-            *(number(fit["goodness_of_fit"][name], 5) for name in ("rmse", "r2")),
+            *(labels.figure(name, fit["goodness_of_fit"][name], "", 4)[1] for name in ("rmse", "r2")),
             *(number(fit["coefficients"].get(name), 5) for name in names),
             str(len(fit["warnings"])),
         ]
         for group, fit in zip(groups, fits, strict=True)
     )
-    return blocks.table([*columns, column("Warnings", minor=True)], rows, title, note)
+    unneeded = () if any(fit["warnings"] for fit in fits) else ("Warnings",)
+    return blocks.without(blocks.table([*columns, column("Warnings", minor=True)], rows, title, note), unneeded)
 
 
 def failure_table(batch: Result) -> Block | None:
@@ -294,7 +300,7 @@ def flag_table(cleaning: Result) -> Block | None:
 
 
 def cluster_table(cleaning: Result) -> Block | None:
-    columns = [column("Cluster"), column("Speed (m/s)"), column(with_unit("Power", labels.power_unit(cleaning)))]
+    columns = [column("Cluster"), column("Speed (m/s)"), column(labels.power_label(cleaning))]
     rows = (
         [
             str(place),
@@ -316,7 +322,7 @@ def _clean(cleaning: Result, charts: Charts) -> Outline:
     ]
     if cleaning["rated_power"] is not None:
         key_figures.append(labels.figure("rated_power", cleaning["rated_power"], labels.power_unit(cleaning), 4))
-    method = [*_data_figures({**cleaning["data"], "dropped": {}}), ("Method", labels.described(cleaning["method"]), "")]
+    method = [*_data_figures({**cleaning["data"], "dropped": {}}), *labels.option_figures(cleaning["method"])]
     if cleaning["objective"] is not None:
         method.append(("Objective J", number(cleaning["objective"]), ""))
     answer = (blocks.figures(key_figures, headline=True), flag_table(cleaning), blocks.warnings(cleaning["warnings"]))

@@ -104,9 +104,10 @@ function axis({ label, ...settings }) {
     linecolor: "#8794a1",
     showline: true,
     ticks: "outside",
+    ticklabeloverflow: "allow",
     ticklen: 4,
     tickcolor: "#8794a1",
-    exponentformat: settings.type === "log" ? "power" : "e",
+    exponentformat: "e",
     minexponent: 5,
     hoverformat: ".5~g",
     ...settings,
@@ -121,11 +122,12 @@ function plot(node, block) {
     modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
     toImageButtonOptions: { scale: 2, filename: "swarmfit" },
   };
+  const itemsizing = traces.some((trace) => trace.marker?.size < 5) ? "constant" : "trace";
   const theme = {
     font: { family: FONT, size: 12, color: "#33414e" },
     margin: { l: 12, r: 16, t: 12, b: 12 },
     showlegend: traces.filter((trace) => trace.showlegend !== false).length > 1,
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", itemsizing: "constant", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", itemsizing },
     hovermode: "closest",
     // On a touch screen a drag must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
@@ -150,7 +152,7 @@ function chart(block, pending) {
 
 const BLOCKS = {
   text: ({ text }) => element("p", {}, text),
-  equation: ({ text }) => element("p", { class: "equation" }, text),
+  equation: ({ lines }) => element("p", { class: "equation" }, lines.join("\n")),
   warnings: warningList,
   headline: figureList,
   figures: figureList,

@@ -51,7 +51,7 @@ def _spread(groups: list[Result], name: str, unit: str) -> Block | None:
         trace["error_x"] = {**reach, "symmetric": False, "color": plotting.BLUE, "thickness": 1.2, "width": 3}
         note = "With confidence intervals."
     across, up = (
-        axis(label, type="log" if logarithmic else "linear"),
+        plotting.log_axis(label, known, least_decades=2),
         plotting.named_axis([*map(labels.key_text, groups)]),
     )
     return chart(name, across, up, [trace], note, height=plotting.rows_height(len(groups)))
@@ -73,7 +73,7 @@ def _worst(spec: BatchSpec, table: Table, batch: Result) -> Iterator[Block]:
     for group in by_fit_quality(batch)[:WORST]:
         fit, key = group["result"], group["key"]
         error = f"{number(fit['goodness_of_fit']['rmse'], 4)} {labels.y_unit(fit)}"
-        title = f"{plotting.short(labels.key_text(group))}: RMSE {error}".strip()
+        title = f"{' / '.join(batch['group_by'])} {plotting.short(labels.key_text(group))}: RMSE {error}".strip()
         if model.family == "distribution":
             yield distribution.histogram(fit, title)
         else:

@@ -8,7 +8,7 @@ import numpy as np
 from api_schemas.requests import CleanSpec
 from service.choices import resolve_cleaner
 from service.report import labels
-from service.report.blocks import Block, Result, counted, number, with_unit
+from service.report.blocks import Block, Result, counted, number
 from service.report.charts import plotting
 from service.report.charts.plotting import Trace, axis, chart
 from service.report.thinning import thin
@@ -59,7 +59,7 @@ def clean_charts(spec: CleanSpec, table: Table, cleaning: Result) -> dict:
     reasons = {reason: flags == reason for reason in cleaning["counts"]}
     healthy = np.array([flag is None for flag in cleaning["flags"]])
     traces, note = flagged_points(speed, power, healthy, reasons, "Healthy")
-    axes = axis("Wind speed (m/s)"), axis(with_unit("Power", labels.power_unit(cleaning)))
+    axes = axis("Wind speed (m/s)"), axis(labels.power_label(cleaning))
     flagged = chart("Rows by flag", *axes, traces, note, wide=True, height=480, showlegend=True)
     return {"flags": [flagged], "clusters": _clusters(spec, speed, power, axes) if cleaning["clusters"] else []}
 
@@ -83,7 +83,7 @@ def _clusters(spec: CleanSpec, speed: np.ndarray, power: np.ndarray, axes: tuple
     traces.append(plotting.points("Centres", *found.centres.T, plotting.BLACK, symbol="x", size=8))
     clusters = chart("Clusters and their centres", *axes, traces, note, height=360, showlegend=True)
 
-    # Every distance is drawn, the smallest at the foot of the axis.
+    # The smallest distances lie at the foot of the axis, which could otherwise reach down without end.
     distance = np.maximum(found.distance, method.threshold * 1e-3)
     rows, note = thin(speed, np.log(distance))
     past = distance[rows] > method.threshold
@@ -92,5 +92,5 @@ def _clusters(spec: CleanSpec, speed: np.ndarray, power: np.ndarray, axes: tuple
         plotting.points("Flagged", speed[rows[past]], distance[rows[past]], plotting.VERMILION, size=4, opacity=0.8),
         plotting.guide(f"Threshold {number(method.threshold)}", [speed.min(), speed.max()], [method.threshold] * 2),
     ]
-    up = axis("Squared Mahalanobis distance", type="log", dtick=1)
+    up = plotting.log_axis("Squared Mahalanobis distance", distance)
     return [clusters, chart("Distances", axes[0], up, traces, note, height=360)]

@@ -49,9 +49,14 @@ def _convergence(entries: Entries, measure: str) -> Block:
         for place, ((name, history), median) in enumerate(zip(histories, medians, strict=True))
     ]
     budgets = [history["evaluations"][-1] for _, history in histories if history["evaluations"]]
-    across = axis("Evaluations of one restart", type="log" if plotting.spans_decades(budgets, 0.7) else "linear")
+    across = axis("Evaluations of one restart")
+    if plotting.spans_decades(budgets, 0.7):
+        across = plotting.log_axis(
+            across["label"], np.concatenate([history["evaluations"] for _, history in histories])
+        )
+    up = plotting.log_axis(measure, np.concatenate(medians))
     notes = "The median over the restarts, before any polish.", _only(MOST_LINES, entries)
-    return chart("Convergence", across, axis(measure, type="log"), traces, *notes, wide=True, showlegend=True)
+    return chart("Convergence", across, up, traces, *notes, wide=True, showlegend=True)
 
 
 def _spread(entries: Entries, measure: str) -> Block:
@@ -66,7 +71,7 @@ def _spread(entries: Entries, measure: str) -> Block:
         {"type": "box", "orientation": "h", "x": values, "y0": place, "fillcolor": "#dcecf6", **style, **colours}
         for place, values in enumerate(finals)
     ]
-    across = axis(measure, type="log" if plotting.spans_decades(np.concatenate(finals), 1) else "linear")
+    across = plotting.log_axis(measure, np.concatenate(finals), least_decades=1)
     notes = "A point for each restart, with the median and quartiles.", _only(MOST_BOXES, entries)
     names, height = plotting.named_axis([name for name, _ in shown]), plotting.rows_height(len(shown)) + 4 * len(shown)
     return chart("Spread of the restarts", across, names, traces, *notes, wide=True, height=height)

@@ -73,6 +73,6 @@ def _energy(methods: Sequence[tuple[str, float | None]], observed: float, note: 
     names, densities = zip(*methods, strict=True)
     colours = [plotting.VERMILION, *[plotting.BLUE] * (len(names) - 1)]
     estimates = plotting.points("Estimated", np.array(densities, float), range(len(names)), color=colours, size=9)
-    traces = [estimates | {"hoverinfo": "x"}, guide("Measured", [observed] * 2, [-1, len(names)])]
+    traces = [estimates | {"hoverinfo": "x", "showlegend": False}, guide("Measured", [observed] * 2, [-1, len(names)])]
     across, height = axis("Power density (W/m²)"), plotting.rows_height(len(names))
-    return chart("Energy by method", across, plotting.named_axis(names), traces, note, height=height)
+    return chart("Energy by method", across, plotting.named_axis(names), traces, note, height=height, showlegend=True)

@@ -9,7 +9,7 @@ from api_schemas.base import Choice
 from api_schemas.requests import SearchSpec
 from service.choices import resolve_cleaner, resolve_model
 from service.report import labels
-from service.report.blocks import Block, Result, number, percent, with_unit
+from service.report.blocks import Block, Result, number, percent
 from service.report.charts import distribution, plotting
 from service.report.charts.cleaning import flagged_points
 from service.report.charts.plotting import Trace, axis, chart, cloud, line
@@ -41,7 +41,7 @@ class Fitted:
             return "Voltage (V)", "Current (A)"
         normalised = model.get("normalise_density") or model.get("air_density")
         speed = "Normalised wind speed (m/s)" if normalised else "Wind speed (m/s)"
-        return speed, with_unit("Power", labels.power_unit(self.fit))
+        return speed, labels.power_label(self.fit)
 
     def abscissa(self) -> np.ndarray:
         """The variable, or the fitted value where there are several."""
@@ -139,5 +139,6 @@ def _residuals(fitted: Fitted) -> Block:
         counts, edges = np.histogram(x[known], 40)
         means = np.histogram(x[known], edges, weights=gaps[known])[0] / np.where(counts >= 10, counts, np.nan)
         traces.append(line("Mean by bin", (edges[1:] + edges[:-1]) / 2, means))
-    up = axis(with_unit("Measured − fitted", labels.y_unit(fitted.fit)), zerolinecolor=plotting.BLACK)
-    return chart("Residuals", axis(fitted.axis_labels()[0]), up, traces, note, wide=True, height=280)
+    across, up = fitted.axis_labels()
+    title = "Residuals: measured less fitted"
+    return chart(title, axis(across), axis(up, zerolinecolor=plotting.BLACK), traces, note, wide=True, height=280)

@@ -39,6 +39,20 @@ def axis(label: str, **settings: Any) -> dict[str, Any]:
     return {"label": label, **settings}
 
 
+def log_axis(label: str, values: ArrayLike, least_decades: float = 0) -> dict[str, Any]:
+    """With ticks that read as plain numbers. Values that span too little get a linear axis."""
+    known = np.asarray(values, float)
+    known = known[np.isfinite(known) & (known > 0 if least_decades == 0 else True)]
+    if not spans_decades(known, least_decades):
+        return axis(label)
+    low, high = np.log10([known.min(), known.max()])
+    if high - low < 0.8:
+        return axis(label, type="log", tickformat=".6~g")
+    powers = range(max(math.floor(low), -307), min(math.ceil(high), 307) + 1, math.ceil((high - low) / 7))
+    ticks = [step * 10.0**power for power in powers for step in ((1, 2, 5) if high - low < 3 else (1,))]
+    return axis(label, type="log", tickvals=ticks, ticktext=[f"{tick:,g}" for tick in ticks])
+
+
 def named_axis(names: Sequence[str]) -> dict[str, Any]:
     """Names from the top down at 0, 1, 2, ..., so that two of them may read the same."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": [short(name) for name in names]}

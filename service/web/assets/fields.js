@@ -37,14 +37,22 @@ export function textField(settings) {
 export const asNumber = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
 export const numberField = (settings) => textField({ parse: asNumber, ...settings });
 
-/** `options` are [value, label] or [value, label, group]. */
+/** `options` are [value, label, group, description], of which the last two may be left out. */
 export function selectField({ options, ...settings }) {
   const groups = Map.groupBy(options, ([, , group]) => group);
   const children = [...groups].flatMap(([label, members]) => {
     const nodes = members.map(([value, text]) => element("option", { value }, text));
     return label ? element("optgroup", { label }, nodes) : nodes;
   });
-  return labelled(element("select", {}, children), settings);
+  const select = element("select", {}, children);
+  const described = options.some(([, , , description]) => description);
+  const field = labelled(select, described ? { ...settings, help: " " } : settings);
+  const describe = () => (field.querySelector(".note").textContent = options.find(([value]) => value === select.value)[3] ?? "");
+  if (described) {
+    select.addEventListener("change", describe);
+    describe();
+  }
+  return field;
 }
 
 export function checksField({ path, key = path, label, options, initial, parse = (names) => names }) {

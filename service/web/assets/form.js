@@ -36,7 +36,7 @@ export const form = document.getElementById("request");
 const part = (id) => document.getElementById(id);
 const fill = (id, ...fields) => part(id).replaceChildren(...fields.flat(3).filter(Boolean));
 const named = (name) => ({ name });
-const titled = (entry) => `${entry.name} · ${entry.title}`;
+const asOption = (entry, group) => [entry.name, entry.name, group, entry.title];
 const find = (entries, choices) => choices.filter(Boolean).map(({ name }) => entries.find((entry) => entry.name === name));
 
 let catalogue;
@@ -72,14 +72,14 @@ function showChoices() {
   part("task-help").textContent = TASKS[task()];
   part("options-title").textContent = task() === "clean" ? "Method options" : "Model options";
   if (task() === "clean") {
-    const options = catalogue.cleaning_methods.map((entry) => [entry.name, titled(entry)]);
+    const options = catalogue.cleaning_methods.map((entry) => asOption(entry));
     fill("choices", selectField({ path: "method", label: "Method", options, initial: "auto", parse: named }));
   } else if (task() === "compare") {
     const options = Object.entries(FAMILIES).map(([name, { title }]) => [name, title]);
     const family = selectField({ path: "family", label: "Kind of model", options, initial: likelyFamily(), parse: () => undefined });
     fill("choices", family, comparisonFields());
   } else {
-    const options = catalogue.models.map((entry) => [entry.name, titled(entry), FAMILIES[entry.family].title]);
+    const options = catalogue.models.map((entry) => asOption(entry, FAMILIES[entry.family].title));
     const initial = FAMILIES[likelyFamily()].first;
     fill("choices", selectField({ path: "model", label: "Model", options, initial, parse: named }), task() === "batch" && groupField());
   }
@@ -163,8 +163,9 @@ function searchFields() {
   }
   const { name } = readFields(part("choices")).model;
   const usable = catalogue.algorithms.filter((entry) => entry.models?.includes(name) ?? true);
-  const options = usable.map((entry) => [entry.name === "auto" ? "" : entry.name, titled(entry), ALGORITHM_KINDS[entry.kind]]);
-  return [restarts, seed, polish, limit, selectField({ path: "algorithm", label: "Algorithm", options, parse: named })];
+  const options = usable.map((entry) => asOption(entry, ALGORITHM_KINDS[entry.kind]));
+  const parse = (name) => (name === "auto" ? undefined : { name });
+  return [restarts, seed, polish, limit, selectField({ path: "algorithm", label: "Algorithm", options, initial: "auto", parse })];
 }
 
 function showDependents() {
@@ -175,7 +176,7 @@ function showDependents() {
   const family = cleaning ? "power_curve" : (entries[0]?.family ?? comparedFamily());
   const roles = catalogue.models.find((entry) => entry.family === family).roles;
   const needed = (entry, name) => entry.options.required.includes(name) || name === "target";
-  const cleaners = [["", "No: use every row"], ...catalogue.cleaning_methods.map((entry) => [entry.name, titled(entry)])];
+  const cleaners = [["", "no"], ...catalogue.cleaning_methods.map((entry) => asOption(entry))];
   const losses = [["", "squared"], ...["huber", "absolute"].map((name) => [name, name])];
 
   fill(

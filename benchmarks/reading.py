@@ -29,7 +29,7 @@ def write_export(source: Path, target: Path, rows: int) -> None:
 
 
 def read_with_pandas(path: Path) -> int:
-    import pandas as pd
+    import pandas as pd  # type: ignore[import-untyped]
 
     return len(pd.read_csv(path))
 
@@ -43,13 +43,13 @@ def read(path: Path) -> int:
 
 
 def read_and_fit(path: Path) -> int:
-    from service.specs import parse_spec
+    from api_schemas.requests import FitSpec
     from service.tables import read_table
-    from service.tasks import run_task
     from service.tasks.context import Context
+    from service.tasks.fit import run_fit
 
-    spec, context = parse_spec("fit", {"model": MODEL}), Context()
-    return run_task("fit", spec, read_table(path, spec.read, context.limits), context).data.rows
+    spec, context = FitSpec.model_validate({"model": MODEL}), Context()
+    return run_fit(spec, read_table(path, spec.read, context.limits), context).data.rows
 
 
 def measure(work: Callable[[Path], int], path: Path, rows: int) -> tuple[float, float]:

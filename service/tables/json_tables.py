@@ -36,7 +36,7 @@ def table_from_json(data: object, limits: Limits, options: ReadOptions | None = 
             )
     if not columns or not columns[first]:
         raise no_rows("data is empty", "data")
-    series = [_series(name, cells) for name, cells in columns.items()]
+    series = {name: _series(name, cells) for name, cells in columns.items()}
     return Table.of(series, FileLayout(format="json"), options or ReadOptions())
 
 
@@ -112,9 +112,9 @@ def _series(name: str, cells: list[Any]) -> pl.Series:
         raise InputError("bad_data", message, f"data.{name[:100]}")
     if types <= {int, float}:
         try:
-            return pl.Series(name, cells, pl.Int64 if types == {int} else pl.Float64)
+            return pl.Series(cells, dtype=pl.Int64 if types == {int} else pl.Float64)
         except (OverflowError, TypeError):
             pass  # an integer past 64 bits keeps its digits as text
     if types != {str}:
         cells = [cell if cell is None or isinstance(cell, str) else json.dumps(cell) for cell in cells]
-    return pl.Series(name, cells, pl.String)
+    return pl.Series(cells, dtype=pl.String)

@@ -31,21 +31,21 @@ def read_parquet(data: bytes, options: ReadOptions, limits: Limits, layout: File
     if rows < 1 or not names:
         raise no_rows("the Parquet file holds no plain values")
     cells = ParquetCells(data, list(schema), names, rows, limits)
-    columns = [Column.of(series) for series in cells.read(range(len(names)), 200)]
+    columns = list(map(Column.of, names, cells.read(range(len(names)), 200)))
     return Table(columns, cells, layout, options)
 
 
 class ParquetCells(Cells):
     def __init__(self, data: bytes, stored: list[str], names: list[str], rows: int, limits: Limits) -> None:
         self._data, self._limits, self.rows = data, limits, rows
-        self._positions = [stored.index(name) for name in names]  # by name, polars would take "*" for a pattern
+        self._positions = [stored.index(name) for name in names]
 
     def read(self, indices: Sequence[int], rows: int | None = None) -> list[pl.Series]:
         # A constant column takes no room in the file, and its full size in memory.
         check_bytes(8 * min(self.rows, self.rows if rows is None else rows) * len(indices), self._limits)
         try:
             scan = pl.scan_parquet(self._data, n_rows=rows).select(pl.nth([self._positions[i] for i in indices]))
-            columns = [_plain(cells) for cells in scan.collect().get_columns()]
+            columns = [_plain(cells.alias("")) for cells in scan.collect().get_columns()]
         except _FAILURES as error:
             raise damaged("Parquet", error) from None
         if rows is None and columns[0].len() != self.rows:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -31,14 +31,14 @@ class Column(NamedTuple):
     """The first value, as text."""
 
     @classmethod
-    def of(cls, cells: pl.Series) -> "Column":
+    def of(cls, name: str, cells: pl.Series) -> "Column":
         first = [str(cell).strip() for cell in cells.head(1_000).drop_nulls().head(50)]
         kind = "number" if cells.dtype.is_numeric() else commonest_kind([kind_of(cell) for cell in first])
-        return cls(cells.name, kind, example=first[0] if first else "")
+        return cls(name, kind, example=first[0] if first else "")
 
 
 class Cells:
-    """Where the values of a table come from."""
+    """Where the values of a table come from. No series bears a user's name: polars takes `*` or `^a$` for a pattern."""
 
     rows: int
     spoiled: np.ndarray = np.zeros(0, np.int64)
@@ -83,8 +83,9 @@ class Table:
         self._written: dict[str, pl.Series] = {}
 
     @classmethod
-    def of(cls, series: Sequence[pl.Series], layout: FileLayout, options: ReadOptions) -> "Table":
-        return cls([Column.of(cells) for cells in series], HeldCells(series), layout, options)
+    def of(cls, series: Mapping[str, pl.Series], layout: FileLayout, options: ReadOptions) -> "Table":
+        columns = [Column.of(name, cells) for name, cells in series.items()]
+        return cls(columns, HeldCells(list(series.values())), layout, options)
 
     def find(self, name: str, field: str | None = None) -> str:
         """The column that a user means: by its name, in any case or spacing, without its unit, or by its position."""
@@ -115,7 +116,7 @@ class Table:
     def texts(self, name: str) -> pl.Series:
         """The cells as written, without the spaces around them; null where empty."""
         text = self.written(self.find(name)).cells.cast(pl.String).str.strip_chars()
-        return text.set((text == "").fill_null(False), None).alias(name)
+        return text.set((text == "").fill_null(False), None)
 
     def to_frame(self) -> pl.DataFrame:
         return pl.DataFrame(dict(zip(self.names, self.cells.read(range(len(self.names))), strict=True)))

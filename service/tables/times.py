@@ -107,7 +107,7 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
                 return seconds
     if known.min() > 20_000 and known.max() < 80_000:
         return np.round((values - 25_569) * _DAY)
-    return values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.median(known))
+    return values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.quantile(known, 0.5, method="lower"))
 
 
 def _parse_stamps(column: Written, text: pl.Series, notices: list[Notice]) -> np.ndarray:

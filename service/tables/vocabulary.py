@@ -110,14 +110,15 @@ MEAN = _words(
     "measured actual gemessen gemessene mesuree medida olculen"
 )
 FILLER = _words(
-    "value values wert de du del la the of in at data hor horizontal bin bins class range interval centre center mid midpoint"
+    "value values wert de du del la the of in at data hor horizontal "
+    "bin bins class range interval centre center mid midpoint"
 )
 LESSER = _words(
     "min minimum minimal minimale minima max maximum maximal maximale maxima maks maksimum gust gusts gst peak boe "
     "boen rafale racha hamle theoretical theor teorik theoretisch theoretische theorique teorica teorico expected "
     "predicted forecast estimated possible potential available reference ref rated nominal nenn setpoint set limit "
-    "soll est psble upper lower edge curve "
-    "warranted model modelled modeled fitted"
+    "soll est psble "
+    "upper lower edge curve warranted model modelled modeled fitted"
 )
 """Another statistic of the quantity, or a value that was not measured. Used only if there is nothing better."""
 NEVER = _words(

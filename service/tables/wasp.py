@@ -46,5 +46,5 @@ def read_wasp(text: bytes, options: ReadOptions, layout: FileLayout) -> Table:
     # Each sector is scaled to its share, so per mille and plain counts give the same.
     frequency = counts @ np.divide(shares, totals, out=np.zeros_like(shares), where=totals > 0)
     centres = speed_factor * (edges[:-1] + edges[1:]) / 2
-    series = [pl.Series("wind_speed", centres), pl.Series("frequency", frequency / frequency.sum())]
+    series = {"wind_speed": pl.Series(centres), "frequency": pl.Series(frequency / frequency.sum())}
     return Table.of(series, layout, options)

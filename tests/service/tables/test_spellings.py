@@ -170,6 +170,13 @@ def test_gives_the_clean_result_and_says_what_it_assumed(pick, name):
     assert remark is None or remark in " ".join(notice.message for notice in selection.notices)
 
 
+def test_names_that_look_like_patterns_are_only_names(read):
+    columns = {"^a.*$": ["1,5", "2"], "*": [3.5, 4.0], "ab": [5.0, 6.0]}
+    for table in (read(json.dumps(columns)), read(parquet(pl.DataFrame(columns)))):
+        assert [table.numbers(name).tolist() for name in columns] == [[1.5, 2], [3.5, 4], [5, 6]]
+        assert table.to_frame().to_dict(as_series=False) == columns
+
+
 def test_a_sheet_is_chosen_by_name_or_number(read, refusal):
     content = workbook({"T1": SHEET, "T2": SHEET[:4]})
     assert [read(content, sheet=sheet).rows for sheet in ("t2", 2, "2", 1)] == [3, 3, 3, 6]

@@ -23,7 +23,7 @@ _SPELLINGS = {
     Unit("m/s", "wind_speed"): f"{_METRES}{_PER}(?:s|sn|sec|seg|sek|second)|m[ .·*]?s ?\\^?-1|ms",
     Unit("km/h", "wind_speed", 1 / 3.6): f"(?:km|kilomet(?:er|re)s?){_PER}?{_HOUR}|km[ .·]?h ?\\^?-1|kph",
     Unit("mph", "wind_speed", 0.44704): f"mph|mi(?:les?)?{_PER}{_HOUR}",
-    Unit("knots", "wind_speed", 1852 / 3600): "knots?|kts?|kn|knoten|n(?:oe|œ)uds?|nudos?",
+    Unit("knots", "wind_speed", 1852 / 3600): "knots?|kn?ts?|kn|knoten|n(?:oe|œ)uds?|nudos?",
     Unit("ft/s", "wind_speed", 0.3048): f"(?:ft|feet){_PER}(?:s|sec|second)|fps",
     Unit("dm/s", "wind_speed", 0.1): "dm/s",
     Unit("cm/s", "wind_speed", 0.01): "cm/s",

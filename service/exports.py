@@ -1,12 +1,15 @@
 """Results as CSV, Parquet and LaTeX."""
 
 import io
+from collections.abc import Container
 from typing import TYPE_CHECKING, Any
 
 from jaxopt_core.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from service.tables import Table
 
 Result = dict[str, Any]
 Row = dict[str, Any]
@@ -34,13 +37,22 @@ def export(task: str, result: Result, format: str) -> tuple[bytes, str]:
     return _encode(_FRAMES[task](result), format, numerals_are_text=True), MEDIA_TYPES[format]
 
 
-def write_back(cells: "pl.DataFrame", task: str, result: Result, format: str, *, drop_flagged: bool = False) -> bytes:
+def write_back(table: "Table", task: str, result: Result, format: str, *, drop_flagged: bool = False) -> bytes:
     """The user's own table, with the flags of `clean` or the values of `predict` beside it."""
+    import polars as pl
+
     added = _FRAMES[task](result).drop("row")
+    # A logger's row of units has no place under a single line of names, so it joins them.
+    named = ({_with_details(table, cells.name): cells} for cells in table.to_frame())
     if drop_flagged:
-        return _encode(cells.filter(added["flag"].is_null()), format, numerals_are_text=False)
-    added.columns = [_unused(name, cells.columns) for name in added.columns]
-    return _encode(cells.hstack(added), format, numerals_are_text=False)
+        frame = pl.DataFrame(_joined(*named)).filter(added["flag"].is_null())
+    else:
+        frame = pl.DataFrame(_joined(*named, added.to_dict()))
+    return _encode(frame, format, numerals_are_text=False, decimal_comma=table.layout.decimal == ",")
+
+
+def _with_details(table: "Table", name: str) -> str:
+    return " ".join([name, *(f"({detail})" for detail in table.column(name).details if detail)])
 
 
 def flatten(values: dict[str, Any], prefix: str = "") -> Row:
@@ -54,12 +66,13 @@ def flatten(values: dict[str, Any], prefix: str = "") -> Row:
     return flat
 
 
-def _encode(frame: "pl.DataFrame", format: str, *, numerals_are_text: bool) -> bytes:
+def _encode(frame: "pl.DataFrame", format: str, *, numerals_are_text: bool, decimal_comma: bool = False) -> bytes:
     buffer = io.BytesIO()
     if format == "parquet":
         frame.write_parquet(buffer)
     else:
-        _for_spreadsheets(frame, numerals_are_text).write_csv(buffer)
+        guarded = _for_spreadsheets(frame, numerals_are_text)
+        guarded.write_csv(buffer, separator=";" if decimal_comma else ",", decimal_comma=decimal_comma)
     return buffer.getvalue()
 
 
@@ -84,7 +97,7 @@ def _for_spreadsheets(frame: "pl.DataFrame", numerals_are_text: bool) -> "pl.Dat
     return pl.DataFrame(columns)
 
 
-def _unused(name: str, taken: Any) -> str:
+def _unused(name: str, taken: Container[str]) -> str:
     while name in taken:
         name += "_"
     return name
@@ -155,6 +168,7 @@ def _compare_frame(comparison: Result) -> "pl.DataFrame":
     """The ranked table, then the tests, in one rectangle. The column `table` tells them apart."""
     statistics = comparison["statistics"]
     rows = [{"table": "ranking", **row} for row in comparison["table"]]
+    rows += [{"table": "histogram", **flatten(score)} for score in comparison["histogram_scores"]]
     for test in statistics["friedman_by_model"]:
         shared = {name: value for name, value in test.items() if name != "mean_ranks"}
         ranks = test["mean_ranks"].items()

@@ -68,6 +68,10 @@ class Command:
     def stderr(self):
         return (self.folder / "stderr").read_text()
 
+    @property
+    def last_words(self):
+        return "\n".join([line for line in self.stderr.splitlines() if '"message": "Request"' not in line][-12:])
+
     def logged(self, message, **fields):
         """The log lines with this message and these fields."""
         whole_lines = re.findall(r"(?m)^\{.*\}$", self.stderr)
@@ -76,10 +80,10 @@ class Command:
 
     def wait_for(self, condition, what):
         def check():
-            assert self.process.poll() is None, f"it ended with {self.process.returncode}:\n{self.stderr[-3000:]}"
+            assert self.process.poll() is None, f"it ended with {self.process.returncode}:\n{self.last_words}"
             return condition()
 
-        return wait_until(check, lambda: f"{what}:\n{self.stderr[-3000:]}")
+        return wait_until(check, lambda: f"{what}:\n{self.last_words}")
 
     def family(self):
         with suppress(psutil.NoSuchProcess):

@@ -25,7 +25,7 @@ from pydantic import Field
 
 from jaxopt_core import runtime
 from jaxopt_core.algorithms.base import Algorithm, Arena, Record
-from jaxopt_core.algorithms.moves import repair
+from jaxopt_core.algorithms.moves import gaussian, repair
 from jaxopt_core.algorithms.ranking import ranks, take
 from jaxopt_core.draws import Draws
 from jaxopt_core.options import Options
@@ -76,8 +76,8 @@ class Constants(NamedTuple):
 def init(positions: jax.Array, draws: Draws, arena: Arena, options: CmaesOptions) -> CmaesState:
     mean = jnp.where(arena.width > 0, (positions[0] - arena.lower) / arena.width, 0.5)
     still = jnp.zeros_like(mean)
-    gaussian = Gaussian(mean, jnp.asarray(options.sigma, mean.dtype), jnp.eye(len(mean)), still, still)
-    return CmaesState(positions, gaussian, Record.empty(positions))
+    start = Gaussian(mean, jnp.asarray(options.sigma, mean.dtype), jnp.eye(len(mean)), still, still)
+    return CmaesState(positions, start, Record.empty(positions))
 
 
 def _principal_axes(covariance: jax.Array) -> tuple[jax.Array, ...]:
@@ -108,7 +108,7 @@ def step(state: CmaesState, t: jax.Array, draws: Draws, arena: Arena, options: C
     variances, axes = _principal_axes(state.gaussian.covariance)
     lengths = jnp.sqrt(jnp.maximum(variances, 1e-14 * variances[-1]))
     old = state.gaussian._replace(sigma=jnp.minimum(state.gaussian.sigma, 1 / lengths[-1]))
-    z = draws.normal(state.positions.shape)
+    z = gaussian(draws, state.positions.shape)
     y = z @ (axes * lengths).T
     sample = old.mean + old.sigma * y
     mirrored = jnp.abs(sample - 2 * jnp.floor(sample / 2 + 0.5))

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from pydantic import Field
 
 from jaxopt_core.algorithms.base import Algorithm, Arena
-from jaxopt_core.algorithms.moves import Population, Probability, move_to, populate, power
+from jaxopt_core.algorithms.moves import Population, Probability, in_bulk, move_to, populate, power
 from jaxopt_core.algorithms.ranking import take
 from jaxopt_core.draws import Draws
 from jaxopt_core.options import Options
@@ -38,19 +38,25 @@ def _tournament(state: Population, draws: Draws) -> jax.Array:
     return take(state.positions, jax.lax.optimization_barrier(winners))
 
 
+def _spread(v: jax.Array, index: float) -> jax.Array:
+    return power(2 * jnp.minimum(v, 1 - v), jnp.where(v <= 0.5, 1.0, -1.0) / (index + 1))
+
+
+def _mutation(v: jax.Array, index: float) -> jax.Array:
+    return jnp.where(v < 0.5, -1.0, 1.0) * (1 - power(2 * jnp.minimum(v, 1 - v), 1 / (index + 1)))
+
+
 def step(state: Population, t: jax.Array, draws: Draws, arena: Arena, options: GaOptions) -> Population:
     agents, dimension = shape = state.positions.shape
     mother, father = _tournament(state, draws), _tournament(state, draws)
 
-    v = draws.uniform(shape)
-    beta = power(2 * jnp.minimum(v, 1 - v), jnp.where(v <= 0.5, 1.0, -1.0) / (options.crossover_index + 1))
+    beta = in_bulk(lambda flat: _spread(draws.uniform(flat), options.crossover_index), shape)
     # One draw decides whether a coordinate is crossed (below 0.5) and on which side (below 0.25).
     side = draws.uniform(shape)
     crossed = (mother + father) / 2 + jnp.where(side < 0.25, -beta, beta) * (mother - father) / 2
     children = jnp.where((draws.uniform((agents, 1)) < options.crossover_rate) & (side < 0.5), crossed, mother)
 
-    v = draws.uniform(shape)
-    delta = jnp.where(v < 0.5, -1.0, 1.0) * (1 - power(2 * jnp.minimum(v, 1 - v), 1 / (options.mutation_index + 1)))
+    delta = in_bulk(lambda flat: _mutation(draws.uniform(flat), options.mutation_index), shape)
     rate = 1 / dimension if options.mutation_rate is None else options.mutation_rate
     children = jnp.where(draws.uniform(shape) < rate, children + delta * arena.width, children)
 

@@ -18,7 +18,7 @@ import jax.numpy as jnp
 from pydantic import Field
 
 from jaxopt_core.algorithms.base import Algorithm, Arena
-from jaxopt_core.algorithms.moves import Swarm, finite, populate, progress, symmetric
+from jaxopt_core.algorithms.moves import Swarm, finite, gaussian, populate, progress, symmetric
 from jaxopt_core.algorithms.ranking import ranks
 from jaxopt_core.draws import Draws
 from jaxopt_core.options import Options
@@ -49,7 +49,7 @@ def step(state: Swarm, t: jax.Array, draws: Draws, arena: Arena, options: GmoOpt
     shares = _weights(state.bests.fitness, elite)[:, None] * bests
     inertia = 1 - progress(t + 1, arena)
     spread = jnp.std(bests, axis=0, ddof=1)
-    guides = jnp.sum(shares, axis=0) - shares + inertia * draws.normal(x.shape) * (jnp.max(spread) - spread)
+    guides = jnp.sum(shares, axis=0) - shares + inertia * gaussian(draws, x.shape) * (jnp.max(spread) - spread)
     velocities = inertia * state.velocities + (1 + inertia * symmetric(draws, x.shape)) * (guides - x)
     limit = options.max_velocity * arena.width
     return state.fly(jnp.clip(velocities, -limit, limit), arena, rebound=-1.0)

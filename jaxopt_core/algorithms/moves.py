@@ -74,9 +74,22 @@ def cos_turns(turns: jax.Array) -> jax.Array:
     return series
 
 
+def in_bulk(draw: Callable[[Shape], jax.Array], shape: Shape) -> jax.Array:
+    """Costly draws vectorise in one flat loop of their own, but not when fused into a move over short rows."""
+    return jax.lax.optimization_barrier(draw((math.prod(shape),))).reshape(shape)
+
+
+def gaussian(draws: Draws, shape: Shape) -> jax.Array:
+    return in_bulk(draws.normal, shape)
+
+
 def levy(draws: Draws, shape: Shape) -> jax.Array:
     """Mantegna's Lévy step of exponent 1.5: 0.6965745 n / |n|^(2/3)."""
-    return 0.6965745 * draws.normal(shape) * power(jnp.maximum(jnp.abs(draws.normal(shape)), 1e-30), -2 / 3)
+
+    def steps(flat: Shape) -> jax.Array:
+        return 0.6965745 * draws.normal(flat) * power(jnp.maximum(jnp.abs(draws.normal(flat)), 1e-30), -2 / 3)
+
+    return in_bulk(steps, shape)
 
 
 def signs(draws: Draws, shape: Shape) -> jax.Array:

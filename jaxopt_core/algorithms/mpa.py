@@ -21,7 +21,7 @@ import jax.numpy as jnp
 from pydantic import Field
 
 from jaxopt_core.algorithms.base import Algorithm, Arena
-from jaxopt_core.algorithms.moves import Population, Probability, in_box, keep_better, levy, move_to, populate
+from jaxopt_core.algorithms.moves import Population, Probability, gaussian, in_box, keep_better, levy, move_to, populate
 from jaxopt_core.algorithms.ranking import random_keys, ranks, take
 from jaxopt_core.draws import Draws
 from jaxopt_core.options import Options
@@ -47,13 +47,13 @@ def _hunt(state: Population, k: jax.Array, decay: jax.Array, draws: Draws, arena
     def mixed() -> jax.Array:
         prey, predators = x[:half], x[half:]
         return jnp.concatenate(
-            [roam(prey, 0.05 * levy(draws, prey.shape)), close_in(predators, draws.normal(predators.shape))]
+            [roam(prey, 0.05 * levy(draws, prey.shape)), close_in(predators, gaussian(draws, predators.shape))]
         )
 
     total = arena.iterations
     phase = jnp.where(3 * k < total, 0, jnp.where((total < 3 * k) & (3 * k < 2 * total), 1, 2))
     return jax.lax.switch(
-        phase, [lambda: roam(x, draws.normal(x.shape)), mixed, lambda: close_in(x, 0.05 * levy(draws, x.shape))]
+        phase, [lambda: roam(x, gaussian(draws, x.shape)), mixed, lambda: close_in(x, 0.05 * levy(draws, x.shape))]
     )
 
 

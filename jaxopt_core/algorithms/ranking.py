@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxopt_core.draws import Draws
 
@@ -16,8 +17,8 @@ def take(array: jax.Array, index: jax.Array) -> jax.Array:
 def mix_rows(draws: Draws, positions: jax.Array) -> jax.Array:
     """A population in which every coordinate comes from a row of its own, drawn at random."""
     agents, dimension = positions.shape
-    rows = draws.integers(agents, positions.shape)
-    return take(positions.ravel(), rows * dimension + jnp.arange(dimension, dtype=jnp.int32))
+    cells = draws.integers(agents, (positions.size,)) * dimension + np.arange(positions.size, dtype=np.int32) % dimension
+    return take(positions.ravel(), jax.lax.optimization_barrier(cells)).reshape(positions.shape)
 
 
 def ranks(values: jax.Array) -> jax.Array:

@@ -9,7 +9,7 @@ from jaxopt_core.errors import InputError
 from service import VERSION
 from service.cli import flags, terminal
 from service.cli.flags import Flag
-from service.cli.request import flag_for
+from service.cli.hints import hints
 from service.cli.running import SUFFIXES, Command, run
 
 app = typer.Typer(
@@ -68,9 +68,9 @@ def _add_task(task: str, summary: str, own_flags: tuple[Flag, ...], *, report: b
         used = {flag: values[_parameter_name(flag)] for flag in accepted}
         given = {flag: value for flag, value in used.items() if value not in (None, [], ())}
         try:
-            run(Command(task, given, values))
+            run(Command(task, accepted, given, values))
         except InputError as error:
-            if hint := terminal.flag_hint(error, flag_for(error.field, accepted)):
+            for hint in hints(error.detail, error.field, accepted):
                 error.add_note(hint)
             raise
 

@@ -37,7 +37,11 @@ def read_object(name: str, limits: Limits) -> dict[str, Any]:
     from service.tables import parse_json
 
     found = source(name, limits)
-    content = parse_json(found.read_bytes() if isinstance(found, Path) else found, limits)
+    try:
+        content = parse_json(found.read_bytes() if isinstance(found, Path) else found, limits)
+    except InputError as error:
+        error.add_note(f"The file is {name!r}.")
+        raise
     if not isinstance(content, dict):
         raise InputError("bad_spec", f"{name!r} must hold one JSON object, in curly brackets.")
     return content

@@ -15,11 +15,12 @@ from service.report.blocks import Block
 
 WIDEST_WORDS = 24
 """A longer cell of text is folded before a column of numbers is given up."""
+LONGEST_TABLE = 64
 GAP = 2
 
 
 def print_view(
-    title: str, subtitle: str, sections: Sequence[Block], footer: str = "", most_rows: int | None = None
+    title: str, subtitle: str, sections: Sequence[Block], footer: str = "", first_rows: int | None = None
 ) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
@@ -35,7 +36,7 @@ def print_view(
             for place, block in enumerate(shown):
                 if place or not section["title"]:
                     console.print()
-                for part in _parts(block, console.width, most_rows):
+                for part in _parts(block, console.width, first_rows):
                     console.print(part)
         if footer:
             console.print("", _text(footer, "dim"), sep="\n")
@@ -46,9 +47,9 @@ def _text(content: str, style: str = "") -> Text:
     return Text(inert(content), style)
 
 
-def _parts(block: Block, width: int, most_rows: int | None) -> Iterator[RenderableType]:
+def _parts(block: Block, width: int, first_rows: int | None) -> Iterator[RenderableType]:
     if block["kind"] == "table":
-        yield from _table(block, width, most_rows)
+        yield from _table(block, width, first_rows)
     elif block["kind"] == "figures":
         yield _grid([(_text(item["label"]), _text(f"{item['value']} {item['unit']}")) for item in block["items"]])
     elif block["kind"] == "warnings":
@@ -68,8 +69,8 @@ def _grid(pairs: list[tuple[Text, Text]]) -> Table:
     return grid
 
 
-def _table(block: Block, width: int, most_rows: int | None) -> Iterator[RenderableType]:
-    columns, rows = block["columns"], block["rows"][:most_rows]
+def _table(block: Block, width: int, first_rows: int | None) -> Iterator[RenderableType]:
+    columns, rows = block["columns"], block["rows"][: first_rows if len(block["rows"]) > LONGEST_TABLE else None]
     needs = [_need(column, [row[place] for row in rows]) for place, column in enumerate(columns)]
     kept = list(range(len(columns)))
     for place in reversed(range(len(columns))):

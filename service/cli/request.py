@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from jaxopt_core.errors import InputError
@@ -30,21 +30,6 @@ def apply_flags(raw: Raw, given: Given) -> Raw:
             for path, setting in _settings(flag, value):
                 _assign(raw, path, setting)
     return raw
-
-
-def flag_for(field: str | None, flags: Iterable[Flag]) -> Flag | None:
-    """The flag that sets the field a refusal names, or the nearest field that holds it."""
-    path = [part for part in (field or "").split(".") if not part.isdecimal()]
-    depth = len(path)
-    while path:
-        if found := [flag for flag in flags if flag.field == ".".join(path)]:
-            # Of --model and --option, the first sets the choice and the second what is in it.
-            return found[-1] if len(path) < depth else found[0]
-        if len(path) > 1 and path[0] in ("models", "algorithms"):
-            path[0] = path[0][:-1]
-        else:
-            path.pop()
-    return None
 
 
 def literal(text: str) -> Any:

@@ -1,13 +1,14 @@
 """What a command does: gather the request, check all it can, work, then write and print."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxopt_core.errors import InputError
 from service.cli import files, terminal
+from service.cli.flags import Flag
 from service.cli.progress import Progress, with_progress
 from service.cli.request import Given, Raw, apply_flags
 from service.limits import Limits
@@ -26,6 +27,7 @@ SUFFIXES = {
 @dataclass(frozen=True)
 class Command:
     task: str
+    flags: Sequence[Flag]
     given: Given
     """The flags that were used."""
     own: Mapping[str, Any]
@@ -50,9 +52,8 @@ def run(command: Command) -> None:
     if command.own.get("json"):
         terminal.print_reply(reply)
     else:
-        terminal.print_result(
-            command.task, json.loads(reply), command.filename, [path for path in (output, report) if path]
-        )
+        result = json.loads(reply)
+        terminal.print_result(command.task, result, command.filename, [path for path in (output, report) if path])
 
 
 def _work(command: Command, output: Path | None, report: Path | None, progress: Progress) -> str:
@@ -131,5 +132,5 @@ def _exported(command: Command, reply: str, table: "Table", format: str) -> byte
     result = json.loads(reply)
     if command.task in ("clean", "predict"):
         drop = bool(command.own.get("drop_flagged"))
-        return exports.write_back(table.to_frame(), command.task, result, format, drop_flagged=drop)
+        return exports.write_back(table, command.task, result, format, drop_flagged=drop)
     return exports.export(command.task, result, format)[0]

@@ -3,14 +3,14 @@
 import json
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from jaxopt_core.errors import InputError, unknown_name
-from service.cli.flags import Flag
 
-MOST_ROWS = 40
+FIRST_ROWS = 20
+"""Of a table too long to print."""
 _CONTROL_CODES = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -30,13 +30,12 @@ def print_result(task: str, result: dict[str, Any], filename: str | None, writte
 
     if task in ("predict", "energy", "inspect"):
         outline = {"energy": listings.energy, "inspect": listings.inspection}.get(task)
-        title, subtitle, sections = outline(result) if outline else listings.predictions(result, MOST_ROWS)
+        title, subtitle, sections = outline(result) if outline else listings.predictions(result, FIRST_ROWS)
         print_view(title, subtitle, sections)
     else:
         view = summarise(task, result, filename)
-        print_view(view["title"], view["subtitle"], view["sections"], view["footer"], MOST_ROWS)
-    for path in written:
-        print(f"Wrote {inert(str(path))}", file=sys.stderr)
+        print_view(view["title"], view["subtitle"], view["sections"], view["footer"], FIRST_ROWS)
+    advise(f"Wrote {path}" for path in written)
 
 
 def print_catalogue(kind: str, catalogue: Any, name: str | None, as_json: bool) -> None:
@@ -53,17 +52,6 @@ def print_catalogue(kind: str, catalogue: Any, name: str | None, as_json: bool) 
         print_view(*(listings.catalogue_entry(chosen) if chosen else listings.catalogue(kind, entries)))
 
 
-def flag_hint(error: InputError, flag: Flag | None) -> str | None:
-    """A refusal names a field of the request. This names its flag."""
-    if not flag or not error.field:
-        return None
-    key = error.field.removeprefix(flag.field).lstrip(".")
-    form = flag.metavar
-    if flag.kind == "texts" and key:
-        form = f"{key}={form.partition('=')[2]}"
-    return f"On the command line: {flag.name.split('/')[0]} {form}".strip()
-
-
 def complain(error: Exception) -> None:
     sentence = str(error)
     if isinstance(error, MemoryError):
@@ -71,5 +59,9 @@ def complain(error: Exception) -> None:
     elif not isinstance(error, InputError | OSError):
         sentence = f"An unexpected {type(error).__name__}: {' '.join(sentence.split())[:500]}"
         error.add_note("To see where it happened, set SWARMFIT_DEBUG=1.")
-    for line in (f"Error: {sentence}", *getattr(error, "__notes__", ())):
+    advise([f"Error: {sentence}", *getattr(error, "__notes__", ())])
+
+
+def advise(lines: Iterable[str]) -> None:
+    for line in lines:
         print(inert(line), file=sys.stderr)

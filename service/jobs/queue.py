@@ -131,6 +131,11 @@ class Consumer:
             if slot:
                 slot.release()
 
+    def long_lane_is_overbooked(self) -> bool:
+        """`long_slot` may take the slot just as DBOS is fetching a ticket for it."""
+        with self._taking_slot:
+            return self._running.count_for_queue("long") > SLOTS["long"]
+
     def take_over(self, dead_worker: str) -> int:
         """Put a dead worker's tickets back in their lanes. Repeating it does no harm."""
         with storage_errors():

@@ -66,27 +66,32 @@ class Runner:
     def run(self, ticket: str) -> None:
         if claim := self._begin(ticket, MAX_ATTEMPTS - 1):
             self._run(claim)
-        elif _patiently(lambda: self._is_valid(ticket)):
+        elif (attempts := _patiently(lambda: self._attempts(ticket))) >= MAX_ATTEMPTS:
+            if claim := self._begin(ticket, attempts + 1):
+                self._fail(claim, _CRASHED)
+        elif attempts:
             # Last attempts take turns, so that a job is not blamed for the crashes of its neighbour.
             with self._last_attempt:
-                claim = self._begin(ticket, 2**30)
-                if claim and claim.record.attempts > MAX_ATTEMPTS:
-                    self._fail(claim, _CRASHED)
-                elif claim:
+                if claim := self._begin(ticket, MAX_ATTEMPTS):
                     self._run(claim)
 
     def _begin(self, ticket: str, most_attempts: int) -> Claim | None:
         return _patiently(lambda: Claim.begin(self._store, ticket, self._worker, most_attempts))
 
-    def _is_valid(self, ticket: str) -> bool:
+    def _attempts(self, ticket: str) -> int:
+        """So far; 0 if the ticket is void."""
         with suppress(KeyError):
             job = self._store.get(job_of(ticket))
-            return job.ticket == ticket and job.status in UNFINISHED
-        return False
+            if job.ticket == ticket and job.status in UNFINISHED:
+                return int(job.attempts)
+        return 0
 
     def _run(self, claim: Claim) -> None:
         job, began = claim.record, time.monotonic()
         request_id.set(job.request_id)
+        if lane_of(job.ticket) == "long" and self.consumer.long_lane_is_overbooked():
+            _patiently(claim.move_to_long_lane)
+            return
         log("Job started", job=job.id, task=job.task, attempt=job.attempts, worker=self._worker)
         with self.floor.enter(job.id) as pace, ExitStack() as held:
             pace.is_long = lane_of(job.ticket) == "long"

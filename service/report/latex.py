@@ -2,7 +2,7 @@
 
 import re
 
-from service.report import blocks, summary
+from service.report import blocks, tables
 from service.report.blocks import Block, Result
 
 SPECIALS = {
@@ -26,15 +26,15 @@ SPECIALS = {
 
 def render_latex(task: str, result: Result) -> str:
     if task == "fit":
-        tables = [summary.coefficient_table(result, f"Coefficients of {result['model']['name']}")]
+        listed = [tables.coefficient_table(result, f"Coefficients of {result['model']['name']}")]
     elif task == "compare":
-        tables = [summary.ranking_table(result), *summary.significance_tables(result)]
+        listed = [tables.ranking_table(result), tables.histogram_table(result), *tables.significance_tables(result)]
     elif task == "batch":
         fitted = [group for group in result["groups"] if "result" in group]
-        tables = [summary.group_table(result, fitted), summary.failure_table(result)]
+        listed = [tables.group_table(result, fitted), tables.failure_table(result)]
     else:
-        tables = [summary.flag_table(result), summary.cluster_table(result)]
-    return "\n".join(["% Needs \\usepackage{booktabs}", *(_table(table) for table in tables if table)])
+        listed = [tables.flag_table(result), tables.cluster_table(result)]
+    return "\n".join(["% Needs \\usepackage{booktabs}", *(_table(table) for table in listed if table)])
 
 
 def _escaped(text: str) -> str:

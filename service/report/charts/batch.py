@@ -12,7 +12,7 @@ from service.report.blocks import Block, Result, number, with_unit
 from service.report.charts import distribution, plotting
 from service.report.charts.fit import Fitted, curve_chart
 from service.report.charts.plotting import axis, chart
-from service.report.summary import by_fit_quality
+from service.report.tables import by_fit_quality
 from service.tables import Table
 from service.tasks.groups import split_rows
 from service.tasks.observations import observe_rows, select_inputs

@@ -1,0 +1,72 @@
+"""Each algorithm's time per step against that of evaluating its objective alone.
+
+The work is `mht` on R80711_2015.csv with 20 agents, through the product's own driver. Times are CPU time, the least of
+several runs that alternate with the baseline.
+"""
+
+import os
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxopt_core.algorithms import ALGORITHMS
+from jaxopt_core.algorithms.base import Algorithm, Arena
+from jaxopt_core.algorithms.moves import Population, populate
+from jaxopt_core.draws import Draws
+from jaxopt_core.driver import Method
+from jaxopt_core.monitor import Monitor
+from jaxopt_core.problem import Problem
+from jaxopt_core.restarts import Plan, Restarts
+from service.choices import resolve_model
+from service.limits import Limits
+from service.specs import parse_spec
+from service.tables import read_table
+from service.tasks.observations import observe
+from service.tasks.posing import Poser
+
+AGENTS, STEPS, RESTARTS, REPEATS = 20, 1500, 5, 7
+
+
+def _only_evaluate(state: Population, t: jax.Array, draws: Draws, arena: Arena, options: Any) -> Population:
+    # The nudge keeps the compiler from lifting the evaluation out of the loop.
+    positions = state.positions * (1 - 1e-12 * t)
+    return Population(positions, jnp.minimum(state.fitness, arena.objective(positions)), state.record)
+
+
+BASELINE = replace(ALGORITHMS["gwo"], name="objective alone", init=populate, step=_only_evaluate)
+
+
+def power_curve_problem() -> Problem:
+    spec = parse_spec("fit", {"model": "mht", "bounds": {"*": [-1, 1]}})
+    table = read_table(Path(os.environ["SWARMFIT_TEST_DATA"]) / "scada/R80711_2015.csv", spec.read, Limits())
+    data = observe(spec, resolve_model(spec.model), table)
+    return Poser(spec, data.model).pose(data.model, data.sample).problem
+
+
+def main(names: list[str]) -> None:
+    problem = power_curve_problem()
+    nodes = problem.reductions[0]()
+    restarts = Restarts([problem], [nodes], np.zeros(RESTARTS, int), np.arange(RESTARTS), many=False)
+
+    def microseconds_a_step(algorithm: Algorithm) -> float:
+        plan = Plan(Method(algorithm, algorithm.options(), AGENTS, STEPS), "raw", RESTARTS, polish=False)
+        started = time.process_time()
+        restarts.run(plan, Monitor())
+        return 1e6 * (time.process_time() - started) / (STEPS * RESTARTS)
+
+    print(f"mht on {len(nodes.y)} nodes, {AGENTS} agents; µs of CPU time for one step of one restart.\n")
+    print("| Algorithm | Step | Objective alone | Ratio |\n|---|--:|--:|--:|")
+    for algorithm in (ALGORITHMS[name] for name in names):
+        runs = [(microseconds_a_step(algorithm), microseconds_a_step(BASELINE)) for _ in range(REPEATS)]
+        step, alone = np.min(runs, axis=0) * [1, algorithm.evaluations_per_step]
+        print(f"| `{algorithm.name}` | {step:.1f} | {alone:.1f} | {step / alone:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(ALGORITHMS))

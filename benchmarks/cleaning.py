@@ -1,14 +1,13 @@
 """How many injected faults each cleaning method finds in real turbine-years, and how many healthy rows it flags."""
 
-import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks.cleaning_data import KINDS, Turbine, inject, turbine_years
+from benchmarks.common import data_folder
 from models.cleaning import CLEANERS, Cleaner
 
 SEEDS = range(5)
@@ -73,7 +72,7 @@ def score(method: Method, turbine: Turbine, seeds: range = SEEDS) -> dict[str, f
 def main() -> None:
     scores = {
         (turbine_name, name): score(method, turbine)
-        for turbine_name, turbine in turbine_years(Path(os.environ["SWARMFIT_TEST_DATA"])).items()
+        for turbine_name, turbine in turbine_years(data_folder()).items()
         for name, method in METHODS.items()
     }
     columns = [name.capitalize() for name in next(iter(scores.values()))]

@@ -1,15 +1,14 @@
 """The study's cleaning method on one turbine-year: our JAX program beside the same steps in vectorised NumPy."""
 
-import os
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.cleaning_data import turbine_years
+from benchmarks.common import data_folder
 from models.cleaning.fcm_mahalanobis import FcmMahalanobis
 
 METHOD = FcmMahalanobis(reference="dataset")
@@ -53,7 +52,7 @@ def _seconds(work: Callable[[], Outcome]) -> float:
 
 
 def main() -> None:
-    speed, power, _ = turbine_years(Path(os.environ["SWARMFIT_TEST_DATA"]))["R80711"]
+    speed, power, _ = turbine_years(data_folder())["R80711"]
     versions = {"Swarmfit": partial(with_swarmfit, speed, power), "NumPy": partial(with_numpy, speed, power)}
     outcomes = {name: work() for name, work in versions.items()}
     best = np.min([[_seconds(work) for work in versions.values()] for _ in range(5)], axis=0)

@@ -1,13 +1,12 @@
 """Annual energy from fitted models beside the cleaned turbine-year's own mean power × 8766 h."""
 
-import os
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from api_schemas.energy import EnergyRequest
 from benchmarks.cleaning_data import Turbine, turbine_years
+from benchmarks.common import data_folder
 from models.cleaning import CLEANERS
 from models.distributions.assessment import HOURS_A_YEAR
 from service.limits import Limits
@@ -55,7 +54,7 @@ def main() -> None:
     print("Per cent above the cleaned rows' mean power × 8766 h.\n")
     columns = ["Turbine", "Curve", "Measured speeds", "Histogram", *(f"`{name}`" for name in DISTRIBUTIONS)]
     print("| " + " | ".join(columns) + " |\n|" + "---|" * len(columns))
-    for name, turbine in turbine_years(Path(os.environ["SWARMFIT_TEST_DATA"])).items():
+    for name, turbine in turbine_years(data_folder()).items():
         found = gaps(turbine)
         for curve in CURVES:
             shares = [found.curve_alone[curve], found.histogram[curve], *(found.both[curve, d] for d in DISTRIBUTIONS)]

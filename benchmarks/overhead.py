@@ -4,17 +4,16 @@ The work is `mht` on R80711_2015.csv with 20 agents, through the product's own d
 several runs that alternate with the baseline.
 """
 
-import os
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from benchmarks.common import data_folder
 from jaxopt_core.algorithms import ALGORITHMS
 from jaxopt_core.algorithms.base import Algorithm, Arena
 from jaxopt_core.algorithms.moves import Population, populate
@@ -44,7 +43,7 @@ BASELINE = replace(ALGORITHMS["gwo"], name="objective alone", init=populate, ste
 
 def power_curve_problem() -> Problem:
     spec = parse_spec("fit", {"model": "mht", "bounds": {"*": [-1, 1]}})
-    table = read_table(Path(os.environ["SWARMFIT_TEST_DATA"]) / "scada/R80711_2015.csv", spec.read, Limits())
+    table = read_table(data_folder() / "scada/R80711_2015.csv", spec.read, Limits())
     data = observe(spec, resolve_model(spec.model), table)
     return Poser(spec, data.model).pose(data.model, data.sample).problem
 
@@ -62,11 +61,11 @@ def main(names: list[str]) -> None:
 
     print(f"mht on {len(nodes.y)} nodes, {AGENTS} agents; µs of CPU time for one step of one restart.\n")
     print("| Algorithm | Step | Objective alone | Ratio |\n|---|--:|--:|--:|")
-    for algorithm in (ALGORITHMS[name] for name in names):
+    for algorithm in (ALGORITHMS[name] for name in names or ALGORITHMS):
         runs = [(microseconds_a_step(algorithm), microseconds_a_step(BASELINE)) for _ in range(REPEATS)]
         step, alone = np.min(runs, axis=0) * [1, algorithm.evaluations_per_step]
         print(f"| `{algorithm.name}` | {step:.1f} | {alone:.1f} | {step / alone:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(ALGORITHMS))
+    main(sys.argv[1:])

@@ -7,14 +7,14 @@ memory is its own, and is the quicker of two runs after one that warms the cache
 """
 
 import multiprocessing
-import os
-import resource
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+from benchmarks.common import data_folder, peak_megabytes
 
 MILLIONS = (0.5, 1.0, 2.0, 5.0)
 MODEL = "logistic5"
@@ -60,12 +60,11 @@ def measure(work: Callable[[Path], int], path: Path, rows: int) -> tuple[float, 
         if work(path) != rows:
             raise RuntimeError(f"{work.__name__} did not give {rows} rows")
         seconds.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return min(seconds[1:]), peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return min(seconds[1:]), peak_megabytes()
 
 
 def main(millions: tuple[float, ...] = MILLIONS) -> None:
-    source = Path(os.environ["SWARMFIT_TEST_DATA"]) / "scada" / "R80711_2015.csv"
+    source = data_folder() / "scada" / "R80711_2015.csv"
     print(f"| Rows | File | `pandas.read_csv` | Read | Read and fit `{MODEL}` | Against pandas | Per million rows |")
     print("|---|---|---|---|---|---|---|")
     pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)

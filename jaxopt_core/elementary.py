@@ -1,7 +1,7 @@
 """Elementary functions that take NumPy or JAX arrays, so that an equation is written once.
 
-On the CPU, XLA vectorises the float64 `exp` but calls the C library for each `log`, `pow`, `sin` and `cos`, at six to eighteen times
-the cost. The JAX versions here are plain arithmetic, and as accurate.
+On the CPU, XLA vectorises the float64 `exp` but calls the C library for each `log`, `pow`, `sin` and `cos`, at six
+to eighteen times the cost. The JAX versions here are plain arithmetic, and as accurate.
 """
 
 import math
@@ -21,18 +21,21 @@ def namespace(*arrays: Any) -> Any:
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
+def _twice_artanh(ratio: jax.Array, terms: int) -> jax.Array:
+    square = ratio * ratio
+    series: Any = 2 / (2 * terms - 1)
+    for odd in range(2 * terms - 3, 0, -2):
+        series = series * square + 2 / odd
+    return ratio * series
+
+
 @jax.custom_jvp
 def _log(x: jax.Array) -> jax.Array:
     # x = m 2^e with m in [sqrt(1/2), sqrt(2)), and log m = 2 artanh((m - 1) / (m + 1)).
     bits = jax.lax.bitcast_convert_type(x, jnp.int64)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
     mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    square = ratio * ratio
-    series: Any = 2 / 19
-    for odd in range(17, 0, -2):
-        series = series * square + 2 / odd
-    finite = exponent.astype(jnp.int32) * math.log(2) + ratio * series
+    finite = exponent.astype(jnp.int32) * math.log(2) + _twice_artanh((mantissa - 1) / (mantissa + 1), terms=10)
     return jnp.where((x > 0) & (x < jnp.inf), finite, jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan)))
 
 
@@ -46,9 +49,7 @@ def log(x: Any) -> Any:
 @jax.custom_jvp
 def _softplus(x: jax.Array) -> jax.Array:
     small = jnp.exp(-jnp.abs(x))
-    rounded = 1 + small
-    # The last term returns what rounding 1 + small lost.
-    return jnp.maximum(x, 0) + _log(rounded) + (small - (rounded - 1))
+    return jnp.maximum(x, 0) + _twice_artanh(small / (2 + small), terms=16)
 
 
 _softplus.defjvps(lambda tangent, _, x: tangent * jax.nn.sigmoid(x))

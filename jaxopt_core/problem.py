@@ -54,6 +54,8 @@ class Effort(NamedTuple):
     population: int = 16
     iterations: int = 40
     polish_steps: int = 100
+    tries: int = 1
+    """Each restart searches this many regions apart and keeps the best, where one population would miss a basin."""
 
 
 @dataclass(frozen=True)

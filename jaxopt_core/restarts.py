@@ -44,6 +44,30 @@ class _Chart(NamedTuple):
     upper: Any
 
 
+def run_restarts(
+    problems: Sequence[Problem],
+    points: Sequence[Points],
+    owner: np.ndarray,
+    number: np.ndarray,
+    many: bool,
+    plan: Plan,
+    monitor: Monitor,
+) -> Outcome:
+    """As `Restarts.run`, with a lane for each of a restart's tries."""
+    tries = 1 if plan.method else problems[0].effort.tries
+    lane_numbers = (number[:, None] * tries + np.arange(tries)).ravel()
+    found = Restarts(problems, points, owner.repeat(tries), lane_numbers, many).run(plan, monitor)
+    if tries == 1:
+        return found
+    by_restart = lanes.take(found, np.arange(len(lane_numbers)).reshape(-1, tries))
+    return lanes.take(by_restart, (np.arange(len(owner)), by_restart.value.argmin(axis=1)))._replace(
+        evaluations=by_restart.evaluations.sum(axis=1),
+        history=by_restart.history.min(axis=1),
+        history_evaluations=by_restart.history_evaluations.sum(axis=1),
+        timed_out=by_restart.timed_out.any(axis=1),
+    )
+
+
 class Restarts:
     """Lane i is restart `number[i]` of `problems[owner[i]]`, which sees `points[owner[i]]`."""
 
@@ -129,7 +153,7 @@ class Restarts:
         with np.errstate(all="ignore"):
             first_agent = (region.to_z(self._initial()) - origin) / span
         restarts = Restart(
-            restart_streams(plan.seed, plan.restarts)[self._number],
+            restart_streams(plan.seed, self._number.max() + 1)[self._number],
             *(values[:, searched] for values in (lower, upper, first_agent)),
             (_Chart(origin, span, region, *ends), self._own),
         )

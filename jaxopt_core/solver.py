@@ -14,7 +14,7 @@ from jaxopt_core.problem import Points, Problem
 from jaxopt_core.programs import padded_size
 from jaxopt_core.reduction import variation
 from jaxopt_core.refine import refine
-from jaxopt_core.restarts import Plan, Restarts
+from jaxopt_core.restarts import Plan, Restarts, run_restarts
 from jaxopt_core.space import Box
 from jaxopt_core.uncertainty import Uncertainty
 
@@ -83,7 +83,7 @@ def _solve_alike(
     rows.prefetch(needs_scoring)
     shape = (len(problems), plan.restarts)
     owner, number = np.indices(shape).reshape(2, -1)
-    found = Restarts(problems, points, owner, number, many).run(plan, monitor.within(0, 0.85))
+    found = run_restarts(problems, points, owner, number, many, plan, monitor.within(0, 0.85))
     costs = _score(rows, found, plan, monitor.within(0.85, 0.95), many) if needs_scoring else found.value.copy()
     found, costs = lanes.take(found, np.arange(len(costs)).reshape(shape)), costs.reshape(shape)
 
@@ -159,8 +159,9 @@ def _score(rows: AllRows, found: Outcome, plan: Plan, monitor: Monitor, many: bo
             return costs
         affected, renumbered = np.unique(owner[again], return_inverse=True)
         chosen = [problems[p] for p in affected]
-        finer = Restarts(chosen, [_stand_in(problem, level) for problem in chosen], renumbered, number[again], many)
-        redone = finer.run(plan, monitor.within(min(1.0, (level - 1) / 2), min(1.0, level / 2)))
+        finer = [_stand_in(problem, level) for problem in chosen]
+        stretch = monitor.within(min(1.0, (level - 1) / 2), min(1.0, level / 2))
+        redone = run_restarts(chosen, finer, renumbered, number[again], many, plan, stretch)
         for kept, new in zip(found, redone, strict=True):
             kept[again] = new
 

@@ -11,7 +11,7 @@ from models.base import Model
 from models.cleaning import CLEANERS
 from models.distributions import ESTIMATORS
 from models.registry import MODELS
-from service.choices import LOSSES, REDUCTIONS, Budget, check_spec, resolve_algorithm, resolve_cleaner, resolve_model  # noqa: F401  # TEMP
+from service.choices import LOSSES, REDUCTIONS, Budget
 
 
 def _schema(*classes: type[Options]) -> dict[str, Any]:
@@ -66,7 +66,9 @@ def algorithm_catalogue() -> AlgorithmCatalogue:
         reference="SHADE, variable projection, and Levenberg-Marquardt or L-BFGS",
         options=_schema(),
         kind="recipe",
-        description="A short adaptive search with linear coefficients solved for, then a polish. Use it to get the best fit.",
+        description=(
+            "A short adaptive search with linear coefficients solved for, then a polish. Use it to get the best fit."
+        ),
     )
     metaheuristics = [
         AlgorithmEntry(

@@ -31,6 +31,8 @@ def export(task: str, result: Result, format: str) -> tuple[bytes, str]:
     if task not in _FRAMES:
         raise InputError("unknown_format", f"The result of {task} is not a table. Ask for json.", "format")
     if format == "latex":
+        if task == "predict":
+            raise InputError("unknown_format", "Predictions have no LaTeX form. Ask for csv or parquet.", "format")
         from service.report.latex import render_latex
 
         return render_latex(task, result).encode(), MEDIA_TYPES[format]

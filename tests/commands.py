@@ -1,4 +1,4 @@
-"""The command line for tests: `from tests.commands import swarmfit` gives a fixture that runs it in this process."""
+"""The command line for tests: the fixture `swarmfit` runs it in this process."""
 
 import json
 from pathlib import Path

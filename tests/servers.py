@@ -3,7 +3,7 @@
     with Server(tmp_path) as server:                  # settings as keywords: Server(tmp_path, api_keys="a,b")
         server.http.post("/v1/fit", json=...)         # server.url is http://127.0.0.1:PORT
 
-or `from tests.servers import server` for a fixture that the tests of a module share.
+or the fixture `server`, which the tests of a module share.
 """
 
 import json

@@ -10,11 +10,11 @@ The dither of F, the repair and the defaults are those of SciPy, with its deferr
 clips, and does not force a coordinate to cross.
 """
 
-from typing import Literal
+from typing import Literal, cast
 
 import jax
 import jax.numpy as jnp
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from jaxopt_core.algorithms.base import Algorithm, Arena
 from jaxopt_core.algorithms.moves import Population, Probability, crossover, in_box, keep_better, move_to, populate
@@ -28,12 +28,17 @@ _CROSSOVER_RATES = {"best1": 0.7, "rand1": 0.9}
 class DeOptions(Options):
     strategy: Literal["best1", "rand1"] = "best1"
     """Mutate the best point, which is quicker, or a random agent, which explores more."""
-    crossover_rate: Probability | None = None
+    crossover_rate: Probability | None = Field(None, validate_default=True)
     """CR, the chance that a coordinate comes from the mutant. By default 0.7 for best1 and 0.9 for rand1."""
     mutation_from: float = Field(0.5, ge=0, le=2)
     """One end of the range of F."""
     mutation_to: float = Field(1.0, ge=0, le=2)
     """The other end. Make them equal for a fixed F."""
+
+    @field_validator("crossover_rate")
+    @classmethod
+    def _rate_of_the_strategy(cls, rate: float | None, given: ValidationInfo) -> float:
+        return _CROSSOVER_RATES[given.data.get("strategy", "best1")] if rate is None else rate
 
 
 def step(state: Population, t: jax.Array, draws: Draws, arena: Arena, options: DeOptions) -> Population:
@@ -46,8 +51,8 @@ def step(state: Population, t: jax.Array, draws: Draws, arena: Arena, options: D
     base = take(x, others[0]) if options.strategy == "rand1" else state.record.position
     mutants = base + scale * (take(x, others[-2]) - take(x, others[-1]))
     mutants = jnp.where((mutants >= arena.lower) & (mutants <= arena.upper), mutants, in_box(draws, arena, x.shape))
-    rate = _CROSSOVER_RATES[options.strategy] if options.crossover_rate is None else options.crossover_rate
-    return keep_better(state, move_to(state, crossover(draws, x, mutants, rate), arena), ties_move=True)
+    trials = crossover(draws, x, mutants, cast(float, options.crossover_rate))
+    return keep_better(state, move_to(state, trials, arena), ties_move=True)
 
 
 DE = Algorithm(

@@ -17,7 +17,9 @@ def take(array: jax.Array, index: jax.Array) -> jax.Array:
 def mix_rows(draws: Draws, positions: jax.Array) -> jax.Array:
     """A population in which every coordinate comes from a row of its own, drawn at random."""
     agents, dimension = positions.shape
-    cells = draws.integers(agents, (positions.size,)) * dimension + np.arange(positions.size, dtype=np.int32) % dimension
+    cells = (
+        draws.integers(agents, (positions.size,)) * dimension + np.arange(positions.size, dtype=np.int32) % dimension
+    )
     return take(positions.ravel(), jax.lax.optimization_barrier(cells)).reshape(positions.shape)
 
 

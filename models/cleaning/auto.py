@@ -8,7 +8,7 @@ from models.cleaning import spells
 from models.cleaning.base import Cleaner, Cleaning, screen, spread_over
 from models.cleaning.reference_curve import IDLE, expectation
 
-_LEAST_ROWS = 30
+_LEAST_ROWS = 50
 _TOO_FEW = Caution(
     "too_few_rows_to_clean",
     f"Fewer than {_LEAST_ROWS} rows are usable, too few to tell a fault from the curve. Only missing, impossible and "

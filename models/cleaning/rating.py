@@ -5,6 +5,8 @@ import numpy as np
 from jaxopt_core.errors import InputError
 
 BIN_WIDTH = 0.5
+STILL_AIR = 2.5
+"""In m/s. No turbine runs in less."""
 _POWER_CODES = (9999, 9999.9, 9999.99, 32767, 65535, 99999, 999999)
 
 
@@ -23,11 +25,17 @@ def rated_power(speed: np.ndarray, power: np.ndarray) -> float:
     """The level at which the best bins run. Not the largest power, which one bad row would set."""
     producing = (power > 0) & ~np.isin(power, _POWER_CODES)
     if not producing.any():
-        detail = "No row has positive power, so there is no power curve. Check the power column and its sign."
+        detail = "No row has positive power, apart from codes such as 9999. Check the power column and its sign."
         raise InputError("no_power", detail, "data")
     speed, power = speed[producing], power[producing]
     # Without wind, only faults show power.
     if (windy := speed >= np.quantile(speed, 0.5, method="lower")).sum() >= 12:
         speed, power = speed[windy], power[windy]
     top = max(np.quantile(power[rows], 0.75, method="lower") for rows in speed_bins(speed, 12))
-    return float(np.quantile(power[(power >= 0.97 * top) & (power <= 1.2 * top)], 0.9, method="higher"))
+    at_top = (power >= 0.97 * top) & (power <= 1.2 * top)
+    level = float(np.quantile(power[at_top], 0.9, method="higher"))
+    if at_top.sum() >= 12:
+        return level
+    # No plateau: the windiest rows may well lie far above the level, as long as a cubic rise explains them.
+    rise = np.maximum(speed - STILL_AIR, 0) / max(np.median(speed[at_top]) - STILL_AIR, 0.1)
+    return float(power[power <= 1.5 * level * np.maximum(rise, 1) ** 3].max())

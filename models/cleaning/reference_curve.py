@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.cleaning.rating import speed_bins
+from models.cleaning.rating import STILL_AIR, speed_bins
 
 IDLE = 0.01
 """At or under this, the turbine is not producing."""
 LEAST_GAP = 0.06
 """No row is judged by a gap to the curve smaller than this."""
-_STILL_AIR = 2.5
 _SIGMA_PER_MAD = 1.4826
 _PASSES = 3
 
@@ -35,19 +34,35 @@ def _least_rows(count: int) -> int:
     return int(np.clip(count // 12, 5, 20))
 
 
-def _plausible(speed: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """Rows near the upper quartile of the running turbine. Faults cost power, so most may be faulty below it."""
+def at_crowded_level(power: np.ndarray, too_low: np.ndarray, least: float = 0) -> np.ndarray:
+    """Rows at a level where far more of the low outliers lie than at the levels around it. Needs no time order."""
+    cell = np.clip(power * 200, 0, 300).astype(int)
+    counts = np.bincount(cell[too_low], minlength=301)
+    at_level = np.convolve(counts, np.ones(5), "same")
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(at_level, 20, "reflect"), 41)
+    usual = np.median(windows, axis=1)
+    return (at_level >= np.maximum(2 * usual + 4 * np.sqrt(usual) + 6, least))[cell]
+
+
+def _plausible(speed: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows near the upper quartile of the running turbine, and rows that may sit at a cap that is often in force.
+
+    Faults cost power, so most rows may be faulty below that quartile. Such a cap would bend the medians where it meets
+    the curve.
+    """
     nodes = []
     for rows in speed_bins(speed, _least_rows(len(speed))):
         centre, values = np.median(speed[rows]), power[rows]
         running = values[values > IDLE]
-        runs = centre > _STILL_AIR and len(running) > 0.25 * len(values)
+        runs = centre > STILL_AIR and len(running) > 0.25 * len(values)
         nodes.append((centre, np.quantile(running, 0.75, method="lower") if runs else np.median(values)))
     centres, levels = np.array(nodes).T
     levels = np.maximum.accumulate(levels)
     lowest, highest = (np.interp(speed + shift, centres, levels) for shift in (-1.5, 1.5))
     stopped = (power <= IDLE) & (np.interp(speed, centres, levels) > LEAST_GAP + IDLE)
-    return (power >= 0.9 * lowest - 0.03) & (power <= highest + 0.1) & ~stopped
+    too_low = power < 0.9 * lowest - 0.03
+    capped = at_crowded_level(power, too_low & (power > LEAST_GAP), least=0.02 * len(power))
+    return ~too_low & (power <= highest + 0.1) & ~stopped, capped
 
 
 def _fit(speed: np.ndarray, power: np.ndarray, at: np.ndarray) -> Expectation:
@@ -73,10 +88,10 @@ def _fit(speed: np.ndarray, power: np.ndarray, at: np.ndarray) -> Expectation:
 
 def expectation(speed: np.ndarray, power: np.ndarray, trusted: np.ndarray) -> Expectation:
     """Fit the plausible ones among the trusted rows, then again those near that fit."""
-    near = trusted.copy()
-    near[trusted] = _plausible(speed[trusted], power[trusted])
+    near, capped = trusted.copy(), ~trusted
+    near[trusted], capped[trusted] = _plausible(speed[trusted], power[trusted])
     for _ in range(_PASSES):
-        basis = near if near.any() else trusted
+        basis = near & ~capped if (near & ~capped).any() else trusted
         expected = _fit(speed[basis], power[basis], speed)
         near = (
             trusted & (np.abs(power - expected.power) <= expected.limit(3)) & ~((power <= IDLE) & expected.productive)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from models.cleaning.reference_curve import IDLE, LEAST_GAP, Expectation
+from models.cleaning.reference_curve import IDLE, LEAST_GAP, Expectation, at_crowded_level
 
 _CHANCE = 1e-6
 _CALM = 3.0
@@ -69,16 +69,6 @@ def frozen_power(power: np.ndarray, too_high: np.ndarray) -> np.ndarray:
     return np.repeat(_unlikely(lengths, (level > LEAST_GAP) & (level < 0.9)) & outlasts, lengths)
 
 
-def _stacked(power: np.ndarray, too_low: np.ndarray) -> np.ndarray:
-    """Rows at a level where far more of the low outliers lie than at the levels around it. Needs no time order."""
-    cell = np.clip(power * 200, 0, 300).astype(int)
-    counts = np.bincount(cell[too_low], minlength=301)
-    at_level = np.convolve(counts, np.ones(5), "same")
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(at_level, 20, "reflect"), 41)
-    usual = np.median(windows, axis=1)
-    return (at_level >= 2 * usual + 4 * np.sqrt(usual) + 6)[cell]
-
-
 def _level_with_neighbours(power: np.ndarray, short: np.ndarray) -> np.ndarray:
     """How many of the two rows on either side are also short of the curve, at the same power."""
     count = np.zeros(len(power), np.int8)
@@ -101,7 +91,7 @@ def curtailed(power: np.ndarray, expected: Expectation, too_low: np.ndarray, in_
     deficit = np.where(power > IDLE, expected.power - power, 0)
     short = deficit > np.maximum(expected.sigma, LEAST_GAP)
     too_low = too_low & short
-    stacked = _stacked(power, too_low) & short & (deficit > 2.5 * expected.sigma)
+    stacked = at_crowded_level(power, too_low) & short & (deficit > 2.5 * expected.sigma)
     if not in_time_order:
         return stacked
     neighbours = _level_with_neighbours(power, short)

@@ -196,14 +196,17 @@ class DiodeModel(CurveModel):
             cautions.append(
                 Caution(
                     "not_identifiable",
-                    f"The current only falls to {lowest / highest:.0%} of its highest value, so the points stop short of the knee, and the diode's coefficients cannot be told from these data. Measure on towards open circuit.",
+                    f"The current only falls to {lowest / highest:.0%} of its highest value, so the points stop short "
+                    "of the knee, and the diode's coefficients cannot be told from these data. Measure on towards "
+                    "open circuit.",
                 )
             )
         elif rmse > 0.03 * max(highest, -lowest):
             cautions.append(
                 Caution(
                     "poor_fit",
-                    "The error is over 3% of the current. Look for steps from shading or bypass diodes, or for several curves in one table, which batch fits one by one.",
+                    "The error is over 3% of the current. Look for steps from shading or bypass diodes, or for "
+                    "several curves in one table, which batch fits one by one.",
                 )
             )
         if self.diodes == 1:
@@ -211,7 +214,8 @@ class DiodeModel(CurveModel):
                 cautions.append(
                     Caution(
                         "unusual_ideality",
-                        f"An ideality factor of {ideality:.3g} is unusual for one junction. Check cells_in_series and temperature_c.",
+                        f"An ideality factor of {ideality:.3g} is unusual for one junction. Check cells_in_series and "
+                        "temperature_c.",
                     )
                 )
             return cautions

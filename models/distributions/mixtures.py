@@ -35,7 +35,7 @@ class WeibullMixture(Distribution):
     name = "weibull_mixture"
     title = "Mixture of two Weibull distributions"
     reference = "Köse et al., doi 10.17341/gazimmfd.935689"
-    effort = Effort(population=24, iterations=50, polish_steps=150)
+    effort = Effort(population=12, iterations=20, polish_steps=150, tries=3)
 
     @property
     def law(self) -> Mixed:
@@ -48,12 +48,15 @@ class WeibullMixture(Distribution):
         return Spread(slowest, 1.2 * sample.speeds[-1], min(0.08, width / 4), min(max(4 * width, 0.7), 2.0))
 
     def regions(self, spread: Spread, sample: WindSample) -> list[list[Axis]]:
-        """One component slow and one fast, since two unlike families often settle in each other's place."""
+        """One component slow and one fast, with the slow one minor, equal or dominant: each has a basin of its own.
+
+        Two unlike families are also searched in each other's place.
+        """
         law, mean = self.law, sample.mean(sample.speeds)
         slow, fast = spread._replace(fastest=1.1 * mean), spread._replace(slowest=max(0.9 * mean, spread.slowest))
-        weight = law.axes(spread)[0]
+        weights = (Axis(law.LEAST_WEIGHT, 0.3), Axis(0.3, 0.7), Axis(0.7, 1 - law.LEAST_WEIGHT))
         orders = [(slow, fast)] if law.first is law.second else [(slow, fast), (fast, slow)]
-        return [[weight, *law.first.axes(one), *law.second.axes(two)] for one, two in orders]
+        return [[weight, *law.first.axes(one), *law.second.axes(two)] for one, two in orders for weight in weights]
 
     def arrange(self, theta: np.ndarray) -> np.ndarray:
         law = self.law

@@ -1,7 +1,8 @@
 """What a fit minimises: the likelihood of exact speeds, that of intervals, or the gap to the histogram.
 
 An interval's probability is a Gauss-Legendre sum of the density. Unlike a difference of two cumulative probabilities,
-that loses no digits in the tails, and it has second derivatives in JAX for every family.
+that loses no digits in the tails, and it has second derivatives in JAX for every family. It is rough only for an
+interval that the coefficients make all but impossible, which no good fit has.
 
 `constants` holds the rule for the speeds under the sample's floor. Rounding turned those into calms, so the remaining
 rows follow the distribution cut off there, and leaving that out would bias the shape upwards.
@@ -66,7 +67,7 @@ def likelihood(sample: WindSample) -> tuple[Terms, Points]:
 
 
 def exact_nodes(sample: WindSample, bins: int) -> Points:
-    """Gauss nodes on a scale that is logarithmic in slow wind and linear in fast, as a log-density is smooth on both."""
+    """Gauss nodes on a scale that is logarithmic in slow wind and linear in fast, where a log-density is smooth."""
     knee = sample.mean(sample.speeds) / 2
     z = sample.speeds / knee
     nodes = gauss_nodes(Points((z + np.log(-np.expm1(-z)))[None], np.zeros(len(z)), sample.counts), bins)

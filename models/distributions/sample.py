@@ -120,7 +120,7 @@ def _require_variety(speeds: np.ndarray, observations: float, calms: int, coeffi
         detail = f"Too few rows: this distribution needs at least {needed} speeds and got {observations:g}{besides}."
         raise InputError("too_few_rows", detail, "data")
     if len(speeds) == 1:
-        detail = f"All wind speeds are equal ({speeds[0]:g} m/s{besides}). Check the column, and for a stuck sensor."
+        detail = f"The wind speed is constant at {speeds[0]:g} m/s{besides}. Check the column, and for a stuck sensor."
         raise InputError("constant_speed", detail, "data")
     if len(speeds) < needed:
         detail = f"This distribution needs at least {needed} different speeds, and there are {len(speeds)}{besides}."

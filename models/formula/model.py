@@ -67,7 +67,8 @@ class Formula(CurveModel):
         if not 1 <= count <= MAX_COEFFICIENTS:
             raise InputError(
                 "formula_too_large" if count else "no_coefficients",
-                f"The formula has {count} coefficients (names that are not columns), and needs 1 to {MAX_COEFFICIENTS}.",
+                f"The formula has {count} coefficients (names that are not columns), and needs 1 to "
+                f"{MAX_COEFFICIENTS}.",
                 "model.expression",
             )
         return bound

@@ -85,7 +85,8 @@ class PowerCurve(CurveModel):
             cautions.append(
                 Caution(
                     "no_power",
-                    "The fitted curve is nowhere above zero, so it has no rating. If generation is logged as negative, change its sign.",
+                    "The fitted curve is nowhere above zero, so it has no rating. If generation is logged as "
+                    "negative, change its sign.",
                 )
             )
             return Assessment(goodness, dict.fromkeys(("rated_power", "cut_in_speed", "rated_speed")), cautions)
@@ -99,7 +100,8 @@ class PowerCurve(CurveModel):
             cautions.append(
                 Caution(
                     "no_plateau",
-                    f"The curve is still rising at {grid[-1]:.1f} m/s, where the data end, so rated_power and rated_speed are only lower limits.",
+                    f"The curve is still rising at {grid[-1]:.1f} m/s, where the data end, so rated_power and "
+                    "rated_speed are only lower limits.",
                 )
             )
         return Assessment(goodness, derived, cautions)

@@ -73,21 +73,25 @@ def _work(command: Command, output: Path | None, report: Path | None, progress: 
     source = None if name is None else files.source(name, limits)
     spec = parse_spec(command.task, raw)
 
-    from service.tables import read_table, table_from_json
-    from service.tasks import run_task
-    from service.tasks.context import Context
+    from service.tables import inspect_table, read_table, table_from_json
 
-    if command.task != "inspect":
+    def read() -> "Table":
+        progress(0.0, "reading")
+        if source is None:
+            return table_from_json(data, limits, spec.read)
+        return read_table(source, spec.read, limits, command.filename)
+
+    if command.task == "inspect":  # which needs no JAX
+        table = read()
+        reply = inspect_table(table, spec).model_dump_json()
+    else:
         from service.choices import check_spec
+        from service.tasks import run_task
+        from service.tasks.context import Context
 
         check_spec(spec, limits)
-    progress(0.0, "reading")
-    table = (
-        table_from_json(data, limits, spec.read)
-        if source is None
-        else read_table(source, spec.read, limits, command.filename)
-    )
-    reply = run_task(command.task, spec, table, Context(limits=limits, progress=progress)).model_dump_json()
+        table = read()
+        reply = run_task(command.task, spec, table, Context(limits=limits, progress=progress)).model_dump_json()
 
     progress(1.0, "writing")
     if output:

@@ -83,7 +83,7 @@ def take_sample(head: bytes, options: ReadOptions, limits: Limits) -> Sample:
         raise no_rows("nothing follows the header")
     if not sample.score:
         if len(written) < 2:
-            raise no_rows(f"the only line is {quoted(written[0])}" if written else "there is nothing to read")
+            raise no_rows(f"the only line is {quoted(written[0])}" if written else "the file is empty")
         raise InputError(
             "not_a_table",
             f"No rows of numbers were found; the last line looked at is {quoted(written[-1])}. "

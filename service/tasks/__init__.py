@@ -1,4 +1,4 @@
-"""The tasks, as plain functions from a spec and a table to a result. The command line and the worker both call these."""
+"""The tasks, as plain functions from a spec and a table to a result, for the command line and the worker alike."""
 
 import importlib
 from typing import Any

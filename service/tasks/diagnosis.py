@@ -23,7 +23,8 @@ def about_coefficients(
     cautions = [
         Caution(
             "on_bound",
-            f"{name} is on its {'upper' if side > 0 else 'lower'} bound, {(upper if side > 0 else lower)[index]:.6g}, so "
+            f"{name} is on its {'upper' if side > 0 else 'lower'} bound, {(upper if side > 0 else lower)[index]:.6g}, "
+            "so "
             "it has no standard error. The best fit may lie beyond: widen its bounds if that makes sense.",
         )
         for index, (name, side) in enumerate(zip(names, solution.side.tolist(), strict=True))
@@ -37,14 +38,20 @@ def about_coefficients(
             if model.has_redundant_coefficients()
             else "Fix one of them, simplify the model, or measure over a wider range."
         )
-        message = f"The data cannot determine {_listed(names, undetermined)}: other values fit just as well, so their standard errors are null. {advice}"
+        message = (
+            f"The data cannot determine {_listed(names, undetermined)}: other values fit just as well, so their "
+            f"standard errors are null. {advice}"
+        )
         cautions.append(Caution("not_identifiable", message))
     elif solution.uncertainty.degrees_of_freedom < 1:
         cautions.append(
             Caution("no_degrees_of_freedom", "There are no more rows than coefficients, so standard errors are null.")
         )
     elif sum(vague := [error > 2 * abs(value) for error, value in zip(errors, theta, strict=True)]) > 1:
-        message = f"{_listed(names, vague)} have standard errors of more than twice their size: the data say little about them."
+        message = (
+            f"{_listed(names, vague)} have standard errors of more than twice their size: the data say little about "
+            "them."
+        )
         cautions.append(Caution("poorly_determined", message))
     return cautions
 

@@ -40,7 +40,8 @@ def _hours(fitted: Fitted, edges: np.ndarray) -> tuple[np.ndarray, float]:
     calm, limit = fitted.derived.calm_fraction or 0.0, fitted.derived.calm_limit
     at_zero, cumulative = model.cdf(theta, np.zeros(1))[0], model.cdf(theta, np.maximum(edges, limit))
     shares = np.diff(cumulative) / (1 - cumulative[0] + at_zero)
-    if not ((shares >= -1e-12).all() and shares.sum() <= 1 + 1e-9 and (model.predict(theta, edges[None]) >= 0).all()):
+    adds_up = (shares >= -1e-12).all() and shares.sum() <= 1 + 1e-9 and at_zero < 1
+    if not (adds_up and (model.predict(theta, edges[None]) >= 0).all()):
         detail = (
             f"These coefficients make no {model.name} distribution. Check their signs, and that a weight is 0 to 1."
         )
@@ -116,8 +117,8 @@ def _doubts(result: EnergyResult, floored_share: float) -> list[Caution]:
     doubts = {
         "distribution_misfit": (
             abs(misfit) > 0.02,
-            f"The fitted distribution gives {abs(misfit):.1%} {'more' if misfit > 0 else 'less'} energy than the observed "
-            "histogram. Try weibull_mixture, or take histogram_energy.",
+            f"The fitted distribution gives {abs(misfit):.1%} {'more' if misfit > 0 else 'less'} energy than the "
+            "observed histogram. Try weibull_mixture, or take histogram_energy.",
         ),
         "extrapolation": (
             (result.extrapolated_share or 0) > 0.02,

@@ -105,7 +105,10 @@ def observe_rows(
         columns = {role: column[kept] for role, column in columns.items()}
     for role, column in columns.items():
         if np.abs(column).max() > _LARGEST_VALUE:
-            detail = f"Column {selection.columns.get(role.lstrip(chr(0)))!r} has values beyond {_LARGEST_VALUE:g}, whose squares overflow. Rescale or remove them."
+            detail = (
+                f"Column {selection.columns.get(role.lstrip(chr(0)))!r} has values beyond {_LARGEST_VALUE:g}, whose "
+                "squares overflow. Rescale or remove them."
+            )
             raise InputError("values_too_large", detail, "data")
 
     sample = model.observe(columns)

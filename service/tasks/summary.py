@@ -76,7 +76,8 @@ def _undefined(model: Model) -> InputError:
     return InputError(
         "undefined_model",
         f"No coefficients within the bounds were found for which {model.name} is defined and finite on every row. "
-        "Check for a root or logarithm of a negative number or a division by zero, or give other bounds or initial values.",
+        "Check for a root or logarithm of a negative number or a division by zero, or give other bounds or initial "
+        "values.",
         "model",
     )
 

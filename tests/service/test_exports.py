@@ -42,7 +42,7 @@ def comparison():
 
 def test_a_batch_has_a_row_for_each_group_in_full_precision(batch):
     content, media_type = export("batch", batch, "csv")
-    table = pd.read_csv(io.BytesIO(content), float_precision="round_trip")
+    table = pd.read_csv(io.BytesIO(content))
     fits = [group["result"] for group in batch["groups"][:-1]]
     assert media_type.startswith("text/csv")
     assert table["scale"][:-1].tolist() == [fit["coefficients"]["scale"] for fit in fits]

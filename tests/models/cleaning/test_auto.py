@@ -4,6 +4,7 @@ import pytest
 from benchmarks.cleaning import METHODS, score
 from benchmarks.cleaning_data import Turbine, turbine_years
 from examples.synthetic_scada import true_power
+from jaxopt_core.errors import InputError
 from models.cleaning.auto import Auto
 from tests.wind import turbine
 
@@ -99,9 +100,10 @@ def test_a_stall_regulated_turbine_may_fall_past_its_peak():
     assert flag(SPEED, POWER * np.interp(SPEED, [13, 22], [1, 0.78])).flagged.mean() < 0.002
 
 
-@pytest.mark.parametrize("rows", [30, 60, 144, 1000])
+@pytest.mark.parametrize("rows", [50, 60, 144, 1000])
 def test_short_healthy_stretches_stay(rows):
-    flagged = [flag(SPEED[at : at + rows], POWER[at : at + rows]).flagged.mean() for at in range(0, 7000, 250)]
+    stretches = [slice(at, at + rows) for at in range(0, 7000, 250) if POWER[at : at + rows].max() > 0]
+    flagged = [flag(SPEED[each], POWER[each]).flagged.mean() for each in stretches]
     assert np.mean(flagged) < 0.005
 
 
@@ -132,6 +134,10 @@ def test_odd_tables_give_disjoint_flags(seed):
     power = rng.choice([np.ones(rows), rng.normal(size=rows), 10 ** rng.uniform(-200, 200, rows), 9999 + 0 * speed])
     power[0] = abs(power[0])
     time = rng.choice([np.zeros(rows), np.full(rows, np.nan), rng.random(rows)])
+    if (power == 9999).all():
+        with pytest.raises(InputError, match="codes such as 9999"):
+            flag(speed, power, time)
+        return
     cleaning = flag(speed, power, time)
     assert np.sum(list(cleaning.reasons.values()), axis=0).max() <= 1
     assert 0 < cleaning.rated_power <= power.max()

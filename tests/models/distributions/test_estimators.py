@@ -6,7 +6,8 @@ from scipy import stats
 
 from jaxopt_core.errors import InputError
 from models.distributions import ESTIMATORS
-from tests.wind import SITES, codes, load, run, weibull_speeds
+from tests.tasks import codes, load, run
+from tests.wind import SITES, weibull_speeds
 
 SPEEDS = weibull_speeds()
 every_estimator = pytest.mark.parametrize("name", ESTIMATORS)
@@ -36,7 +37,7 @@ def test_each_equation_holds_in_scipys_terms():
 
     assert fitted("mle").args[0] == pytest.approx(stats.weibull_min.fit(SPEEDS, floc=0)[0], rel=1e-4)
     assert fitted("moments").stats() == pytest.approx((SPEEDS.mean(), SPEEDS.var(ddof=1)))
-    assert fitted("wasp").sf(SPEEDS.mean()) == pytest.approx(np.mean(SPEEDS > SPEEDS.mean()))
+    assert fitted("wasp").sf(SPEEDS.mean()) == pytest.approx(np.mean(SPEEDS.mean() < SPEEDS))
     for name in ("power_density", "wasp", "energy_intensification"):
         assert fitted(name).moment(3) == pytest.approx(np.mean(SPEEDS**3))
 

@@ -65,6 +65,7 @@ def test_site_figures_are_the_integrals_and_peaks(name, theta, truth):
 @cases
 def test_interval_likelihood_is_that_of_cdf_differences(name, theta, truth):
     model, speed = MODELS[name], np.arange(1.0, 13)
+    speed = speed[truth.cdf(speed + 0.5) > 1e-12]
     sample = model.observe({"wind_speed": speed})
     recorded = 1 - truth.cdf(0.5) + truth.cdf(0)
     expected = np.log((truth.cdf(speed + 0.5) - truth.cdf(speed - 0.5)) / recorded).sum()

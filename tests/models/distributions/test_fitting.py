@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize, stats
 
 from jaxopt_core.errors import InputError
-from tests.wind import SITES, codes, load, run, weibull_speeds
+from tests.tasks import codes, load, run
+from tests.wind import SITES, weibull_speeds
 
 SPEEDS = weibull_speeds()
 CENTRES = np.arange(0.25, 26, 0.5)

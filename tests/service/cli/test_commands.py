@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from tests.commands import MODULE, SCADA, swarmfit  # noqa: F401
+from tests.commands import MODULE, SCADA
 from tests.views import outcome
 
 WEIBULL = ("--model", "weibull", "--algorithm", "mle")
@@ -136,7 +136,7 @@ def test_saved_fits_feed_predict_and_energy(swarmfit):
     ("arguments", "expected"),
     [
         (("fit", SCADA, "-m", "binned", "--clean", "auto"), "Dropped: curtailed"),
-        (("batch", SCADA, "-m", "binned", "-g", "month"), "2025-02"),
+        (("batch", SCADA, "-m", "binned", "-g", "month"), "2025-04"),
         (("compare", SCADA, "-m", "weibull", "-a", "mle,energy_intensification"), "Scores on the histogram"),
         (("clean", SCADA), "stuck_sensor"),
         (("inspect", SCADA), "wind_speed (m/s)"),

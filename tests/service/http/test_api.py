@@ -200,6 +200,7 @@ def test_the_documented_examples_work_and_their_replies_follow_the_schema(server
 
     for reply in replies:
         assert reply.status_code == 200, reply.text
+        reply.request.read()
         schemathesis.openapi.from_dict(document)[path]["POST"].validate_response(reply)
 
 

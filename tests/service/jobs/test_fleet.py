@@ -16,7 +16,6 @@ from service.specs import parse_spec
 from service.tables import table_from_json
 from service.tasks import run_task
 from service.tasks.context import Context
-from tests.postgres import database_url, postgres  # noqa: F401
 from tests.servers import Server, Worker
 from tests.service.jobs.workloads import ENDLESS, LINE, SHORT, lasting, numbers, search, wait_under_way
 
@@ -39,7 +38,7 @@ class Fleet:
 
 
 @pytest.fixture(scope="module")
-def running_fleet(tmp_path_factory, database_url):  # noqa: F811
+def running_fleet(tmp_path_factory, database_url):
     folder = tmp_path_factory.mktemp("fleet")
     settings = {"database_url": database_url, "worker_timeout_seconds": 4, "short_seconds": 0.5}
     commands = [Server(folder / "api", workers=0, **settings), *(Worker(folder / name, **settings) for name in "ab")]

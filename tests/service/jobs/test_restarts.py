@@ -4,13 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.postgres import database_url, postgres  # noqa: F401
 from tests.servers import Server, is_alive, wait_until
 from tests.service.jobs.workloads import ENDLESS, SHORT, lasting, numbers, wait_under_way
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory, database_url):  # noqa: F811
+def server(tmp_path_factory, database_url):
     with Server(tmp_path_factory.mktemp("server"), database_url=database_url, shutdown_seconds=0.5) as running:
         yield running
 

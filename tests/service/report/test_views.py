@@ -8,7 +8,7 @@ from scipy import stats
 
 from service.report import render_report
 from tests.commands import MODULE, SCADA
-from tests.views import MARKUP, browser, outcome, watched_page  # noqa: F401
+from tests.views import MARKUP, outcome, watched_page
 
 
 def blocks_of(view, kind):
@@ -87,7 +87,8 @@ def test_a_million_rows_give_a_small_report_that_says_how_it_was_thinned(browser
     view = outcome("fit", tmp_path / "farm.parquet", model="binned")[1]()
     measured = charts_of(view)["Power curve"]["Measured"]
     assert (2.0, 1777.0) in zip(measured["x"], measured["y"], strict=True)
-    assert (report := tmp_path / "report.html").write_bytes(render_report(view).encode()) < 8_000_000
+    report = tmp_path / "report.html"
+    assert report.write_bytes(render_report(view).encode()) < 8_000_000
     with watched_page(browser, report.as_uri()) as page:
         page.wait_for_selector("[data-drawn]")
         assert page.get_by_text("Thinned to 6,000 of 1,000,000 points").count() == 2
@@ -104,7 +105,7 @@ def test_markup_stays_text_in_a_report(browser, tmp_path):
         page.wait_for_selector("[data-drawn]")
         assert name in page.inner_text(".subtitle")
         assert set(keys) <= set(page.locator("td").all_inner_texts())
-        assert page.locator(".plot").first.locator(".ytick").all_text_contents() == keys
+        assert page.locator(".plot").first.locator(".ytick text").all_text_contents() == keys
         assert page.locator("main :is(img, b, a[href], script)").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 

@@ -5,7 +5,8 @@ import pytest
 
 from jaxopt_core.errors import InputError
 from models.distributions import ESTIMATORS
-from tests.wind import codes, run, turbine, weibull_speeds
+from tests.tasks import codes, run
+from tests.wind import turbine, weibull_speeds
 
 SPEEDS = weibull_speeds()
 SPEED, POWER, _ = turbine()
@@ -24,7 +25,7 @@ def test_zeros_are_calms_for_every_estimator(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "justus"])
-@pytest.mark.parametrize(("speed", "cause"), [([0] * 50, "is zero"), ([6.2] * 50, "equal"), ([4.1, 7.3], "Too few")])
+@pytest.mark.parametrize(("speed", "cause"), [([0] * 50, "is zero"), ([6.2] * 50, "constant"), ([4.1, 7.3], "Too few")])
 def test_speeds_without_a_distribution_name_the_cause(speed, cause, algorithm):
     with pytest.raises(InputError, match=cause):
         weibull(speed, algorithm)
@@ -39,9 +40,10 @@ def test_sentinels_are_dropped_and_counted():
 @pytest.mark.parametrize(("unit", "size"), [("m/s", 1), ("knots", 1852 / 3600), ("mph", 0.44704)])
 def test_rounded_speeds_give_no_bias(unit, size):
     # Light wind, where the plain likelihood of speeds rounded to 1 m/s puts the shape 9% too high.
-    light = weibull_speeds(100_000, 1.6, 3.5)
+    # Evenly spaced quantiles have no sampling noise to hide a bias in.
+    light = 3.5 * (-np.log(np.arange(0.5, 100_000) / 100_000)) ** (1 / 1.6)
     result = weibull(np.append(np.round(light / size), 99), units={"wind_speed": unit})
-    assert result.coefficients == pytest.approx(weibull(light).coefficients, rel=0.003)
+    assert result.coefficients == pytest.approx({"shape": 1.6, "scale": 3.5}, rel=2e-4)
     assert result.derived["mean_speed"] == pytest.approx(light.mean(), rel=0.003)
     assert result.data.dropped == {"sentinel": 1}
     assert "rounded_speeds" in codes(result)
@@ -84,7 +86,8 @@ def test_one_huge_power_changes_neither_the_rating_nor_other_flags(method):
     assert after.flags.pop(1000) == "out_of_range"
     assert (after.flags, after.rated_power) == (before.flags, before.rated_power)
     assert before.rated_power == pytest.approx(2000, rel=0.01)
-    assert run("fit", spiked, model="binned").derived["rated_power"] == pytest.approx(2000, rel=0.01)
+    unspiked = run("fit", {"wind_speed": speed, "power": power}, model="binned")
+    assert run("fit", spiked, model="binned").derived == unspiked.derived
 
 
 @pytest.mark.parametrize("in_spells", [True, False])

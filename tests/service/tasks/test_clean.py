@@ -6,7 +6,8 @@ import pytest
 from api_schemas.requests import CleanRequest
 from examples.synthetic_scada import simulate
 from jaxopt_core.errors import InputError
-from tests.wind import load, run, turbine
+from tests.tasks import load, run
+from tests.wind import turbine
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "synthetic_scada.csv"
 

@@ -5,9 +5,11 @@ from scipy import integrate, stats
 from api_schemas.energy import EnergyRequest
 from benchmarks.cleaning_data import Turbine, turbine_years
 from benchmarks.energy import gaps
+from examples.synthetic_scada import true_power, weibull_speeds
 from jaxopt_core.errors import InputError
 from service.tasks.energy import run_energy
-from tests.wind import codes, run, turbine, weibull_speeds
+from tests.tasks import codes, run
+from tests.wind import weibull_speeds
 
 CURVE = {"model": "logistic3", "coefficients": {"k1": 2000, "k2": 0.7, "k3": 8.5}}
 WIND = {"model": "weibull", "coefficients": {"shape": 2, "scale": 8}}
@@ -101,7 +103,8 @@ def test_a_curve_without_power_has_no_capacity_factor():
 
 
 def test_fitted_energy_is_that_of_the_rows_where_the_wind_is_weibull():
-    speed, power, _ = turbine(faults=True)
+    speed = weibull_speeds(50_000)
+    power = true_power(speed + np.random.default_rng(1).normal(0, 0.2, speed.size))
     assert abs(gaps(Turbine(speed, power, 2000), ("binned",), ("weibull",)).both["binned", "weibull"]) < 0.01
 
 

@@ -9,9 +9,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from tests.commands import EXAMPLES, MODULE, SCADA, swarmfit  # noqa: F401
+from tests.commands import EXAMPLES, MODULE, SCADA
 from tests.servers import Server, wait_until
-from tests.views import MARKUP, browser, watched_page  # noqa: F401
+from tests.views import MARKUP, watched_page
 
 KEY = "page-test-key"
 AUTHORISED = {"Authorization": f"Bearer {KEY}"}

@@ -1,0 +1,82 @@
+"""First use, and how the time grows with cores, rows, restarts and groups."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.common import ROOT, data_folder, print_table, run, timed
+from benchmarks.speed import FIELD_BATCH, MHT_BY_MPA, TURBINE, over_http
+
+Row = tuple[str, str, str, str]
+_BARE_JAX = [sys.executable, "-c", "import jax.numpy as j; j.ones(1).block_until_ready()"]
+_FIRST_FIT = [ROOT / "scripts/swarmfit", "fit", ROOT / "examples/pwp201.csv", "--model", "single_diode"]
+
+
+def _row(measure: str, seconds: float, base: float, target: str) -> Row:
+    return measure, f"{seconds:.2f} s against {base:.2f} s", f"{seconds / base:.2f}×", target
+
+
+def first_use() -> Iterator[Row]:
+    def seconds(command: list[str | Path], cache: str) -> float:
+        environment = os.environ | {"SWARMFIT_PROGRAM_CACHE": cache}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        return timed(subprocess.run, command, env=environment, check=True, stdout=subprocess.DEVNULL)[0]
+
+    rounds = []
+    for _ in range(7):
+        with tempfile.TemporaryDirectory() as cache:
+            rounds.append([seconds(command, cache) for command in (_BARE_JAX, _FIRST_FIT, _FIRST_FIT)])
+    bare, cold, warm = np.median(rounds, axis=0)
+    yield _row("The README's fit with an empty compile cache, against starting JAX", cold, bare, "at most 5×")
+    yield _row("The same with a warm cache", warm, bare, "at most 2×")
+
+
+def cores_and_restarts() -> Iterator[Row]:
+    content = (data_folder() / TURBINE).read_bytes()
+    base = over_http(content, MHT_BY_MPA).seconds
+    yield _row(
+        "300 restarts against 30", over_http(content, {**MHT_BY_MPA, "restarts": 300}, 3).seconds, base, "at most 10×"
+    )
+    if hasattr(os, "sched_setaffinity") and len(allowed := os.sched_getaffinity(0)) > 1:
+        seconds = []
+        for count in (1, 2):
+            os.sched_setaffinity(0, sorted(allowed)[:count])  # the server inherits it
+            seconds.append(over_http(content, MHT_BY_MPA).seconds)
+        os.sched_setaffinity(0, allowed)
+        yield _row("One core against two", *seconds, "at least 1.7×")
+
+
+def rows() -> Iterator[Row]:
+    year = pl.read_csv(data_folder() / TURBINE, columns=["Ws_avg", "P_avg"]).drop_nulls()
+    # Within the speeds' rounding, so that the new rows cannot simply be merged with the old.
+    jitter = np.random.default_rng(0).uniform(0, 0.01, 10 * len(year))
+    decade = pl.concat([year] * 10).with_columns(pl.col("Ws_avg") + jitter)
+
+    def seconds(table: pl.DataFrame) -> float:
+        columns = table.to_dict(as_series=False)
+        return statistics.median(run("fit", columns, **MHT_BY_MPA, seed=seed).run.seconds for seed in range(6))
+
+    yield _row("Ten times the rows, all distinct, reading aside", seconds(decade), seconds(year), "at most 2×")
+
+
+def groups() -> Iterator[Row]:
+    curves = pl.read_csv(data_folder() / "pv/field_curves.csv")
+    copies = pl.concat(curves.with_columns(pl.col("curve") + 1000 * copy) for copy in range(10))
+    few, many = (over_http(table.write_csv().encode(), FIELD_BATCH, 5) for table in (curves, copies))
+    yield _row(f"10,000 curves ({many.megabytes:,.0f} MB) against 1,000", many.seconds, few.seconds, "at most 12×")
+
+
+def main() -> None:
+    measures = (first_use, cores_and_restarts, rows, groups)
+    print_table(["Measure", "Times", "Ratio", "Target"], (row for measure in measures for row in measure()))
+
+
+if __name__ == "__main__":
+    main()

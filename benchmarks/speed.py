@@ -1,0 +1,122 @@
+"""Warm HTTP requests beside their peers, on the same data and cores. Arguments choose rows by name."""
+
+import json
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.common import data_folder, peak_megabytes, print_table, timed
+from benchmarks.peers import GARIP_BOUNDS, RUNS, Measured
+from jaxopt_core.runtime import cores
+from tests.servers import Server
+
+REPEATS = 7
+TURBINE = "scada/R80711_2015.csv"
+MHT_BY_MPA = {
+    "model": "mht",
+    "algorithm": {"name": "mpa", "population": 20, "iterations": 1500, "space": "raw"},
+    "bounds": {"*": [-1, 1]},
+}
+FIELD_BATCH = {"model": "single_diode", "group_by": "curve"}
+
+
+class Row(NamedTuple):
+    work: str
+    file: str
+    spec: dict[str, Any]
+    peer_name: str
+    peer: Callable[[], Measured]
+    target: float
+
+
+def on_all_cores(one_run: Callable[[int], Measured]) -> Measured:
+    """One whole run on each core at once, extrapolated to 30."""
+    runs = peers.side_by_side(one_run, cores())
+    seconds = statistics.mean(run.seconds for run in runs) * RUNS / len(runs)
+    return Measured(seconds, [run.values[0] for run in runs], sum(run.megabytes for run in runs))
+
+
+def alone(peer: Callable[[int], Measured]) -> Measured:
+    return peers.side_by_side(peer, 1)[0]
+
+
+def _garip(algorithm: str, peer_name: str, peer: Callable[[], Measured], target: float) -> Row:
+    spec = {
+        "model": {"name": "single_diode", "objective": "residual"},
+        "algorithm": {"name": algorithm, "population": 100, "iterations": 500, "space": "raw"},
+        "bounds": GARIP_BOUNDS,
+    }
+    return Row(f"`single_diode` by `{algorithm}`, 100 × 500 × 30", "pv/pwp201.csv", spec, peer_name, peer, target)
+
+
+def _auto(model: str, file: str, peer: Callable[[int], Measured], target: float) -> Row:
+    work, peer_name = f"`{model}` by `auto`, 30 restarts", "one SciPy `differential_evolution`"
+    return Row(work, file, {"model": model}, peer_name, partial(alone, peer), target)
+
+
+_MEALPY = "mealpy, 30 runs (extrapolated)"
+ROWS = {
+    "mpa": Row(
+        "`mht` by `mpa`, 20 × 1500 × 30", TURBINE, MHT_BY_MPA, _MEALPY, partial(on_all_cores, peers.mealpy_mpa), 700
+    ),
+    "woa": _garip("woa", _MEALPY, partial(on_all_cores, peers.mealpy_woa), 250),
+    "de": _garip("de", "evosax", partial(alone, partial(peers.evosax, "de", cores())), 10),
+    "cmaes": _garip("cmaes", "evosax", partial(alone, partial(peers.evosax, "cmaes", cores())), 1.5),
+    "logistic5": _auto("logistic5", TURBINE, peers.scipy_logistic5, 15),
+    "diode": _auto("single_diode", "pv/pwp201.csv", peers.scipy_diode, 3),
+    "batch": Row(
+        "`batch` of 1,000 I-V curves",
+        "pv/field_curves.csv",
+        FIELD_BATCH,
+        "SciPy `least_squares`, curve by curve",
+        partial(alone, peers.scipy_curves),
+        10,
+    ),
+    "mixture": _auto("weibull_mixture", "wind/mast_80m.csv", peers.scipy_mixture, 20),
+}
+
+
+def over_http(content: bytes, spec: dict[str, Any], repeats: int = REPEATS) -> Measured:
+    """The median of warm requests, each with a new seed, to a server of their own."""
+    route = "/v1/batch" if "group_by" in spec else "/v1/fit"
+    with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
+        forms = ({"spec": json.dumps({**spec, "seed": seed})} for seed in range(repeats + 1))
+        seconds, replies = zip(
+            *(timed(server.http.post, route, files={"file": content}, data=f) for f in forms), strict=True
+        )
+        result = replies[-1].raise_for_status().json()
+        megabytes = sum(peak_megabytes(process.pid) for process in server.family())
+    if "groups" in result:
+        values = [group["result"]["goodness_of_fit"]["rmse"] for group in result["groups"]]
+    else:
+        values = result["restarts"]["values"]
+    return Measured(statistics.median(seconds[1:]), values, megabytes)
+
+
+def _cells(row: Row) -> list[str]:
+    ours, theirs = over_http((data_folder() / row.file).read_bytes(), row.spec), row.peer()
+    if "group_by" in row.spec:
+        as_good = np.mean(np.array(ours.values) <= 1.001 * np.array(theirs.values))
+        quality = f"{as_good:.1%} of curves within 0.1% or better"
+    else:
+        quality = " against ".join(f"{np.median(each.values):.7g}" for each in (ours, theirs))
+    times = [f"{each.seconds:.3g} s" if each.seconds < 1000 else f"{each.seconds:,.0f} s" for each in (ours, theirs)]
+    ratio = theirs.seconds / ours.seconds
+    memory = f"{ours.megabytes:,.0f} against {theirs.megabytes:,.0f}"
+    return [row.work, row.peer_name, *times, f"{ratio:,.{int(ratio < 100)}f}×", f"{row.target:g}×", quality, memory]
+
+
+def main(names: list[str]) -> None:
+    peers.install()
+    header = ["Work", "Peer", "Swarmfit", "Peer", "Ratio", "Target", "Median objective", "Peak MB"]
+    print_table(header, (_cells(ROWS[name]) for name in names or ROWS))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

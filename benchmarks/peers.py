@@ -1,4 +1,4 @@
-"""What a user would otherwise run. Each function is called in a process of its own, and shares no code with Swarmfit."""
+"""What a user would otherwise run. Each function runs in a process of its own, and shares no code with Swarmfit."""
 
 import functools
 import json

@@ -111,7 +111,7 @@ class AllRows:
         columns = np.concatenate([slopes, residual[:, None]], axis=1)
         columns *= np.sqrt(data.points.weight * weighting(loss, residual))[:, None]
         value = np.sum(data.points.weight * cost.penalty(loss, residual, rounded=True), axis=1)
-        return value, np.linalg.qr(columns.swapaxes(1, 2), mode="r")
+        return value, np.asarray(np.linalg.qr(columns.swapaxes(1, 2), mode="r"))
 
     def _tile_costs(self, lane: tuple[jax.Array, Data], _: tuple[()]) -> jax.Array:
         return jax.vmap(lambda theta: cost.total_cost(self.kernel, self.loss_name, theta, lane[1]))(lane[0])

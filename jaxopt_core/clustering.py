@@ -90,7 +90,7 @@ class FuzzyClusters(NamedTuple):
 
 def _closeness(block: Any, centres: Any, fuzzifier: Any) -> tuple[Any, Any]:
     """Unnormalised memberships and squared distances, both [clusters, points]. A fuzzifier of None stands for 2."""
-    squared = sum((block[axis] - centres[:, axis, None]) ** 2 for axis in range(len(block))) + _TINY
+    squared: Any = sum((block[axis] - centres[:, axis, None]) ** 2 for axis in range(len(block))) + _TINY
     if fuzzifier is None:
         return 1 / squared, squared
     return (squared.min(axis=0) / squared) ** (1 / (fuzzifier - 1)), squared

@@ -51,7 +51,10 @@ class ProgramStore:
             if b"lapack_" in payload:
                 # JAX links LAPACK when it first lowers a call to it, and a loaded program skips lowering.
                 jax.jit(jax.numpy.linalg.eigh).lower(jax.ShapeDtypeStruct((2, 2), float))
-            compiled = serialize_executable.deserialize_and_load(*pickle.loads(payload), execution_devices=[device])
+            executable, inputs, outputs = pickle.loads(payload)
+            compiled = serialize_executable.deserialize_and_load(
+                executable, inputs, outputs, execution_devices=[device]
+            )
         except Exception:  # whatever is wrong with an entry, compiling again mends it
             return None
         with contextlib.suppress(OSError):

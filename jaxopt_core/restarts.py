@@ -79,7 +79,8 @@ class Restarts:
         size = padded_size(max(len(each.y) for each in points))
         data = [as_data(problem, each, size) for problem, each in zip(problems, points, strict=True)]
         # The restarts of a lone problem share one copy of its data.
-        self._own, self._shared = (lanes.take(lanes.stack(data), owner), ()) if many else ((), data[0])
+        self._own: Any = lanes.take(lanes.stack(data), owner) if many else ()
+        self._shared: Any = () if many else data[0]
         self._width = lanes.block_width(many and size <= 4 * FEW_POINTS)
         self._limits = lanes.take(lanes.stack([problem.space.limits for problem in problems]), owner)
         self._size = self._limits.lower.shape[1]
@@ -154,7 +155,9 @@ class Restarts:
             first_agent = (region.to_z(self._initial()) - origin) / span
         restarts = Restart(
             restart_streams(plan.seed, self._number.max() + 1)[self._number],
-            *(values[:, searched] for values in (lower, upper, first_agent)),
+            lower[:, searched],
+            upper[:, searched],
+            first_agent[:, searched],
             (_Chart(origin, span, region, *ends), self._own),
         )
         method = plan.method or _auto_method(self._problems[0])

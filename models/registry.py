@@ -6,4 +6,5 @@ from models.distributions import DISTRIBUTIONS
 from models.formula import Formula
 from models.power_curves import POWER_CURVES
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (*POWER_CURVES, *DISTRIBUTIONS, *DIODES, Formula)}
+_ALL: list[type[Model]] = [*POWER_CURVES, *DISTRIBUTIONS, *DIODES, Formula]
+MODELS = {model.name: model for model in _ALL}

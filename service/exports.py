@@ -180,7 +180,7 @@ def _compare_frame(comparison: Result) -> "pl.DataFrame":
     return _frame(rows)
 
 
-def _row_frame(result: Result, columns: dict[str, tuple[str, type]]) -> "pl.DataFrame":
+def _row_frame(result: Result, columns: dict[str, tuple[str, Any]]) -> "pl.DataFrame":
     """A row for each input row, counted from 1."""
     import polars as pl
 

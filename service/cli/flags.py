@@ -17,7 +17,7 @@ class Flag:
 
 
 def _panel(title: str, *rows: tuple) -> tuple[Flag, ...]:
-    return tuple(Flag(*(*row, title)) for row in rows)
+    return tuple(Flag(name, field, kind, metavar, text, title) for name, field, kind, metavar, text in rows)
 
 
 JSON = Flag("--json", "", "switch", "", "Print the HTTP reply and nothing else.", "Output")

@@ -91,7 +91,8 @@ def _form(example: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def complete_openapi(app: FastAPI, requests: Iterable[type[Schema]]) -> None:
-    derive, models = app.openapi, [Problem, *requests]
+    derive = app.openapi
+    models: list[type[Schema]] = [Problem, *requests]
 
     def openapi() -> dict[str, Any]:
         document = derive()

@@ -61,7 +61,7 @@ def run_batch(spec: BatchSpec, table: Table, context: Context, part: tuple[int, 
             else Group(key=key, result=outcome)
         )
     runs = [group.result.run for group in groups if group.result]
-    run = watch.run(spec.seed, sum(each.evaluations for each in runs), _overall(runs))
+    run = watch.run(spec.seed, sum(each.evaluations for each in runs), overall_stop(runs))
     return BatchResult(group_by=names, groups=groups, warnings=warnings, run=run)
 
 
@@ -71,13 +71,13 @@ def merge_batch(parts: Sequence[BatchResult]) -> BatchResult:
     totals = {
         key: sum(getattr(part.run, key) for part in parts) for key in ("seconds", "compile_seconds", "evaluations")
     }
-    stopped_by = _overall([group.result.run for group in groups if group.result])
+    stopped_by = overall_stop([group.result.run for group in groups if group.result])
     return parts[0].model_copy(
         update={"groups": groups, "run": parts[0].run.model_copy(update={**totals, "stopped_by": stopped_by})}
     )
 
 
-def _overall(runs: Sequence[Run]) -> StoppedBy:
+def overall_stop(runs: Sequence[Run]) -> StoppedBy:
     reasons = {run.stopped_by for run in runs}
     order: tuple[StoppedBy, ...] = ("time_limit", "iterations", "converged")
     return next((reason for reason in order if reason in reasons), "closed_form")

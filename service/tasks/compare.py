@@ -19,7 +19,7 @@ from jaxopt_core.monitor import working_clock
 from service.choices import resolve_model
 from service.errors import TooLargeError, as_problem, problem
 from service.tables import Table
-from service.tasks.batch import _overall
+from service.tasks.batch import overall_stop
 from service.tasks.comparison.entries import Entry, check_entries, labels, recipe_for
 from service.tasks.comparison.ranking import by_model, histogram_scores, ranked
 from service.tasks.comparison.significance import statistics
@@ -104,7 +104,7 @@ def _conclude(entries: list[Entry], failures: list[FailedPair], run: Run, whole:
         failures=failures,
         warnings=[*_shared_warnings(entries), *about_order, *about_scores, *_about_fairness(entries, failures)],
         run=run.model_copy(
-            update={"evaluations": sum(each.evaluations for each in runs), "stopped_by": _overall(runs)}
+            update={"evaluations": sum(each.evaluations for each in runs), "stopped_by": overall_stop(runs)}
         ),
     )
 

@@ -75,7 +75,9 @@ def observe_rows(
     """`values` are those of the selection, or of one group in it."""
     columns = {role: column for role, column in values.items() if role != "time"}
     rows = len(next(iter(columns.values())))
-    kept, dropped, cautions = np.ones(rows, bool), {}, []
+    kept = np.ones(rows, bool)
+    dropped: dict[str, int] = {}
+    cautions: list[Caution] = []
 
     def drop(reasons: dict[str, np.ndarray]) -> None:
         for reason, mask in reasons.items():

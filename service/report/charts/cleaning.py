@@ -80,7 +80,9 @@ def _clusters(spec: CleanSpec, speed: np.ndarray, power: np.ndarray, axes: tuple
         | {"showlegend": False}
         for place, own in enumerate(members)
     ]
-    traces.append(plotting.points("Centres", *found.centres.T, plotting.BLACK, symbol="x", size=8))
+    traces.append(
+        plotting.points("Centres", found.centres[:, 0], found.centres[:, 1], plotting.BLACK, symbol="x", size=8)
+    )
     clusters = chart("Clusters and their centres", *axes, traces, note, height=360, showlegend=True)
 
     # The smallest distances lie at the foot of the axis, which could otherwise reach down without end.

@@ -93,8 +93,9 @@ def _pairs(statistics: Result) -> list[Block]:
     cells = {"z": outcome.tolist(), "text": signs, "hovertext": hover.tolist(), "zmin": -1, "zmax": 1}
     look = {"colorscale": scale, "showscale": False, "xgap": 2, "ygap": 2, "textfont": {"size": 15}}
     trace = {"type": "heatmap", **cells, **look, "texttemplate": "%{text}", "hoverinfo": "text", "hoverongaps": False}
-    up = plotting.named_axis(names) | {"showgrid": False}
-    across = up | {"label": "Against", "range": up["range"][::-1]}
+    named = plotting.named_axis(names)
+    up = named | {"showgrid": False}
+    across = up | {"label": "Against", "range": named["range"][::-1]}
     note = "+ the row's algorithm is significantly better; − it is worse; = the test cannot tell them apart."
     height = plotting.rows_height(len(names)) + 30
     return [chart(f"Pairwise tests on {friedman['model']}", across, up, [trace], note, wide=True, height=height)]

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 from api_schemas.energy import EnergyRequest
 from benchmarks.cleaning_data import Turbine, turbine_years
 from benchmarks.energy import gaps
-from examples.synthetic_scada import true_power, weibull_speeds
+from examples.synthetic_scada import true_power
 from jaxopt_core.errors import InputError
 from service.tasks.energy import run_energy
 from tests.tasks import codes, run

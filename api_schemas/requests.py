@@ -71,7 +71,7 @@ class SearchSpec(TableSpec):
     """What fit, batch and compare have in common."""
 
     restarts: int | None = Field(None, strict=True, ge=1)
-    """Independent runs. The default is 30, or 4 for each group of a batch."""
+    """Independent runs. The default is 30; for each group of a batch it is 4, or 2 with `single_diode`."""
     seed: Seed = 0
     """The same request gives the same numbers on the same version and kind of device."""
     polish: bool | None = None

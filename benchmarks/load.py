@@ -1,4 +1,4 @@
-"""The server under load, on loopback: `python -m benchmarks.load [--postgres] [--requests 2000]`.
+"""The server under load, on loopback: `python -m benchmarks.load [--postgres] [--requests N] [--formulas N]`.
 
 It starts a server of its own in a temporary folder and makes up its data. Answers are checked against NumPy.
 """
@@ -143,6 +143,20 @@ def under_load(server: Server, requests: int) -> Iterator[Row]:
         yield f"Memory of the {name} after each quarter", ", ".join(f"{size:.0f}" for size in sizes) + " MB"
 
 
+def new_formulas(server: Server, count: int) -> Iterator[Row]:
+    """Each is compiled afresh, so the worker has to let old programs go."""
+    x, memory = np.linspace(0.5, 5, 50), []
+    for number in range(1, count + 1):
+        power = 1 + number / 1000
+        model = {"name": "formula", "expression": f"a + b*x**{power}"}
+        body = {"model": model, "data": {"x": x.tolist(), "y": (3 + 2 * x**power).tolist()}}
+        found = server.http.post("/v1/fit", json=body).raise_for_status().json()["coefficients"]
+        assert np.allclose([found["a"], found["b"]], [3, 2])
+        if number % (count // 5) == 0:
+            memory.append(f"{server.worker().memory_info().rss / 1e6:.0f}")
+    yield f"Memory of the worker after each fifth of {count} new formulas", f"{', '.join(memory)} MB"
+
+
 def at_rest(server: Server) -> Iterator[Row]:
     spent = processor_seconds(server)
     time.sleep(5)
@@ -153,6 +167,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true", help="use a temporary PostgreSQL instead of SQLite")
     parser.add_argument("--requests", type=int, default=2000)
+    parser.add_argument("--formulas", type=int, default=500, help="how many different ones to fit at the end")
     arguments = parser.parse_args()
     with ExitStack() as stack:
         settings = {}
@@ -165,7 +180,8 @@ def main() -> None:
         print(f"| Measure | {'PostgreSQL' if arguments.postgres else 'SQLite'} |\n|---|---|")
         print(f"| From start to ready, in an empty home | {time.perf_counter() - began:.1f} s |")
         loaded = under_load(server, arguments.requests)
-        for rows in (at_rest(server), added_by_serving(server), beside_a_long_job(server), loaded):
+        varied = new_formulas(server, arguments.formulas) if arguments.formulas >= 5 else ()
+        for rows in (at_rest(server), added_by_serving(server), beside_a_long_job(server), loaded, varied):
             for measure, figure in rows:
                 print(f"| {measure} | {figure} |", flush=True)
 

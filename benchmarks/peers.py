@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import multiprocessing
 import subprocess
 import sys
@@ -42,9 +43,9 @@ def _in_this_process(peer: Callable[[int], Measured], seed: int) -> Measured:
         return peer(seed)._replace(megabytes=peak_megabytes())
 
 
-def side_by_side(peer: Callable[[int], Measured], processes: int) -> list[Measured]:
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        return list(pool.map(_in_this_process, [peer] * processes, range(processes)))
+def measure(peer: Callable[[int], Measured], seeds: int = 1, at_once: int = 1) -> list[Measured]:
+    with ProcessPoolExecutor(at_once, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        return list(pool.map(_in_this_process, [peer] * seeds, range(seeds)))
 
 
 def _columns(file: str, *names: str) -> np.ndarray:
@@ -132,20 +133,21 @@ def _evosax_run(name: str) -> Callable[[Any], Any]:
 
 
 def evosax(name: str, threads: int, seed: int) -> Measured:
-    """All runs under `jit` and `vmap`, warm: as one batch or split over threads, whichever is quicker."""
+    """All runs under `jit` and `vmap`, without compiling."""
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    program, keys = jax.jit(jax.vmap(_evosax_run(name))), jax.random.split(jax.random.key(seed), RUNS)
+    # Split over threads where that is quicker. Eigendecompositions on every core can deadlock jaxlib's thread pool.
+    parts = 1 if name == "cmaes" else math.gcd(threads, RUNS)
+    keys = jax.random.split(jax.random.key(seed), (parts, RUNS // parts))
+    program = jax.jit(jax.vmap(_evosax_run(name))).lower(keys[0]).compile()
 
-    def in_parts(parts: int) -> list[float]:
+    def all_runs() -> list[float]:
         with ThreadPoolExecutor(parts) as pool:
-            found = pool.map(lambda part: program(keys[part::parts]).tolist(), range(parts))
-            return [value for values in found for value in values]
+            return [value for values in pool.map(lambda part: program(part).tolist(), keys) for value in values]
 
-    # Batches of eigendecompositions on every core can deadlock jaxlib's thread pool.
-    ways = (1,) if name == "cmaes" else (1, threads)
-    return min(Measured(*[timed(in_parts, parts) for _ in range(2)][1]) for parts in ways)
+    first = Measured(*timed(all_runs))
+    return first if first.seconds > 10 else min(first, Measured(*timed(all_runs)))
 
 
 def _differential_evolution(objective: Callable[[np.ndarray], float], bounds: Any, seed: int) -> Measured:

@@ -37,13 +37,18 @@ class Row(NamedTuple):
 
 def on_all_cores(one_run: Callable[[int], Measured]) -> Measured:
     """One whole run on each core at once, extrapolated to 30."""
-    runs = peers.side_by_side(one_run, cores())
+    runs = peers.measure(one_run, seeds=cores(), at_once=cores())
     seconds = statistics.mean(run.seconds for run in runs) * RUNS / len(runs)
     return Measured(seconds, [run.values[0] for run in runs], sum(run.megabytes for run in runs))
 
 
 def alone(peer: Callable[[int], Measured]) -> Measured:
-    return peers.side_by_side(peer, 1)[0]
+    return peers.measure(peer)[0]
+
+
+def median_run(peer: Callable[[int], Measured]) -> Measured:
+    """SciPy's time depends much on the seed."""
+    return sorted(peers.measure(peer, seeds=5))[2]
 
 
 def _garip(algorithm: str, peer_name: str, peer: Callable[[], Measured], target: float) -> Row:
@@ -57,7 +62,7 @@ def _garip(algorithm: str, peer_name: str, peer: Callable[[], Measured], target:
 
 def _auto(model: str, file: str, peer: Callable[[int], Measured], target: float) -> Row:
     work, peer_name = f"`{model}` by `auto`, 30 restarts", "one SciPy `differential_evolution`"
-    return Row(work, file, {"model": model}, peer_name, partial(alone, peer), target)
+    return Row(work, file, {"model": model}, peer_name, partial(median_run, peer), target)
 
 
 _MEALPY = "mealpy, 30 runs (extrapolated)"

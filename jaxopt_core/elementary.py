@@ -60,6 +60,14 @@ def softplus(x: Any) -> Any:
     return _softplus(x) if isinstance(x, jax.Array) else np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+def log_add_exp(a: Any, b: Any) -> Any:
+    if namespace(a, b) is np:
+        return np.logaddexp(a, b)
+    # Not maximum and minimum, whose second derivatives are wrong where the two are equal.
+    larger, smaller = jnp.where(a > b, a, b), jnp.where(a > b, b, a)
+    return larger + _softplus(smaller - larger)
+
+
 def _sine(x: jax.Array, quarter_turns: int) -> jax.Array:
     """sin(x + quarter_turns π/2)."""
     half_turns = jnp.round(x / math.pi + quarter_turns / 2)

@@ -14,8 +14,9 @@ from jaxopt_core.algorithms import ALGORITHMS
 from jaxopt_core.draws import restart_streams
 from jaxopt_core.driver import Method, Objective, Restart, StoppedBy
 from jaxopt_core.errors import InputError, unknown_name
+from jaxopt_core.lbfgs import lbfgs
 from jaxopt_core.monitor import Monitor, Progress, ignore_progress
-from jaxopt_core.polish import Start, lbfgs
+from jaxopt_core.polish import Start
 from jaxopt_core.space import LINEAR, Box
 
 _POLISH_STEPS = 200

@@ -1,6 +1,5 @@
-"""Bounded local solvers for one restart: Levenberg-Marquardt for residuals, L-BFGS for anything else."""
+"""The bounded local solver of one restart: Levenberg-Marquardt, for residuals and for likelihoods."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +11,7 @@ from jaxopt_core.cost import Data
 from jaxopt_core.problem import Kernel, Points
 from jaxopt_core.space import LINEAR, LOG, SIGNED_LOG, Box
 
-_TOLERANCE = 1e-13
+TOLERANCE = 1e-13
 _MAX_DAMPING = 1e8
 
 
@@ -54,11 +53,12 @@ class _Marquardt(NamedTuple):
     done: jax.Array
 
 
-def levenberg_marquardt(kernel: Kernel, loss_name: str, start: Start, data: Data, max_steps: jax.Array) -> Polished:
+def polish(kernel: Kernel, loss_name: str, start: Start, data: Data, max_steps: jax.Array) -> Polished:
     """Damped Gauss-Newton with exact Jacobians. A coefficient that presses on its bound is held there.
 
     Linear coefficients are solved afresh at each trial (variable projection), which straightens the curved valleys of
-    sums of exponentials and the like. Robust losses are reweighted least squares.
+    sums of exponentials and the like. Robust losses are reweighted least squares. A likelihood takes the outer
+    product of its scores for its curvature (Berndt, Hall, Hall and Hausman 1974), which cannot be indefinite.
     """
     size, loss = len(start.z), data.loss(loss_name)
     projects = bool(kernel.linear) and not kernel.complete and loss_name == "squared"
@@ -78,6 +78,9 @@ def levenberg_marquardt(kernel: Kernel, loss_name: str, start: Start, data: Data
                 lambda z: kernel.terms(start.limits.to_theta(z), data.constants, points.x, points.y), z
             )
             residual = jax.lax.optimization_barrier(residual)
+            if kernel.kind == "likelihood":
+                scores = jnp.vstack([slopes, jnp.ones_like(residual)])
+                return jnp.sum(points.weight * residual), cost.cross_products(scores, points.weight / 2)
             weight = points.weight * cost.reweighting(loss, residual)
             total = jnp.sum(points.weight * cost.penalty(loss, residual, rounded=True))
             return total, cost.cross_products(jnp.vstack([slopes, residual]), weight)
@@ -101,7 +104,7 @@ def levenberg_marquardt(kernel: Kernel, loss_name: str, start: Start, data: Data
         stiffness = jnp.diagonal(products)[:size] + products[size, size] / reach**2
         step = cost.newton_step(products, ~pressing & (start.z_lower < start.z_upper), damping * damped * stiffness)
         promised = jnp.sum(step * (damping * damped * jnp.where(step == 0, 0.0, stiffness) * step - slope))
-        settled = ~(promised > _TOLERANCE * value) & (~better | (damping < 1e-9))
+        settled = ~(promised > TOLERANCE * jnp.abs(value)) & (~better | (damping < 1e-9))
         done = settled | (damping > _MAX_DAMPING) | ~jnp.isfinite(value)
         trial = jnp.clip(z + step, start.z_lower, start.z_upper)
         return _Marquardt(z, value, products, trial, promised, damping, old.steps + 1, done)
@@ -112,46 +115,3 @@ def levenberg_marquardt(kernel: Kernel, loss_name: str, start: Start, data: Data
     )
     last = jax.lax.while_loop(lambda state: ~state.done & (state.steps < max_steps), iterate, first)
     return Polished(start.theta(last.z), last.cost + data.points.offset, last.steps)
-
-
-def lbfgs(objective: Callable[[jax.Array], jax.Array], start: Start, max_steps: jax.Array, size: Any = 1.0) -> Polished:
-    """Optax's L-BFGS in angles whose sines span the bounds. `size` is the objective's rough magnitude."""
-    import optax  # slow to import, and not needed once the program is on disk
-
-    middle, half = (start.z_upper + start.z_lower) / 2, (start.z_upper - start.z_lower) / 2
-
-    def scaled(angles: jax.Array) -> jax.Array:
-        value = objective(start.limits.to_theta(middle + half * jnp.sin(angles))) / size
-        return jnp.where(jnp.isfinite(value), value, jnp.inf)
-
-    solver = optax.lbfgs(linesearch=optax.scale_by_zoom_linesearch(12, initial_guess_strategy="one"))
-
-    def iterate(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        angles, state, best_angles, best, steps, evaluations, _ = carry
-        value, gradient = optax.value_and_grad_from_state(scaled)(angles, state=state)
-        updates, state = solver.update(gradient, state, angles, value=value, grad=gradient, value_fn=scaled)
-        reached = optax.tree.get(state, "value")
-        best_angles, best = jnp.where(value < best, angles, best_angles), jnp.fmin(value, best)
-        stalled = ~(reached < value - _TOLERANCE * jnp.abs(value))
-        angles = angles + updates
-        best_angles, best = jnp.where(reached < best, angles, best_angles), jnp.fmin(reached, best)
-        evaluations += optax.tree.get(state, "info").num_linesearch_steps
-        return angles, state, best_angles, best, steps + 1, evaluations, stalled
-
-    # Just inside the bounds, where the sine still has a slope.
-    angles = jnp.arcsin(jnp.clip(jnp.where(half > 0, (start.z - middle) / half, 0.0), -1 + 1e-6, 1 - 1e-6))
-    first = (angles, solver.init(angles), angles, jnp.inf, 0, 1, False)
-    _, _, angles, best, _, evaluations, _ = jax.lax.while_loop(lambda c: ~c[6] & (c[4] < max_steps), iterate, first)
-    z = middle + half * jnp.sin(angles)
-    z = jnp.where(jnp.abs(jnp.sin(angles)) > 1 - 1e-10, jnp.where(z > middle, start.z_upper, start.z_lower), z)
-    return Polished(start.theta(z), best * size, evaluations)
-
-
-def polish(kernel: Kernel, loss_name: str, start: Start, data: Data, max_steps: jax.Array) -> Polished:
-    if kernel.kind == "residual":
-        return levenberg_marquardt(kernel, loss_name, start, data, max_steps)
-
-    def objective(theta: jax.Array) -> jax.Array:
-        return cost.if_admissible(kernel, theta, data.constants, cost.total_cost(kernel, loss_name, theta, data))
-
-    return lbfgs(objective, start, max_steps, jnp.sum(data.points.weight))

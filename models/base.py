@@ -73,6 +73,8 @@ class Model(Options):
     title: ClassVar[str]
     family: ClassVar[Literal["power_curve", "distribution", "diode", "formula"]]
     reference: ClassVar[str]
+    batch_restarts: ClassVar[int] = 4
+    """The default for each group of a batch."""
 
     def equation(self) -> str:
         raise NotImplementedError

@@ -63,7 +63,7 @@ def algorithm_catalogue() -> AlgorithmCatalogue:
     auto = AlgorithmEntry(
         name="auto",
         title="The best recipe for the model",
-        reference="SHADE, variable projection, and Levenberg-Marquardt or L-BFGS",
+        reference="SHADE, variable projection, and Levenberg-Marquardt",
         options=_schema(),
         kind="recipe",
         description=(

@@ -244,6 +244,7 @@ class SingleDiode(DiodeModel):
     title = "Single-diode PV model"
     diodes = 1
     effort = Effort(population=8, iterations=6)
+    batch_restarts = 2  # one basin: the second run only confirms the first
 
 
 class DoubleDiode(DiodeModel):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxopt_core.elementary import log_add_exp, softplus
 from jaxopt_core.space import Axis
 from models.base import Coefficient
 
@@ -150,7 +151,7 @@ class LogLogistic(Family):
 
     def log_density(self, xp: ModuleType, p: Any, t: Any) -> Any:
         z = p[0] * (t - xp.log(p[1]))
-        return xp.log(p[0]) - t + z - 2 * xp.logaddexp(0.0, z)
+        return xp.log(p[0]) - t + z - 2 * softplus(z)
 
     def cdf(self, p: np.ndarray, t: np.ndarray) -> np.ndarray:
         return 1 / (1 + _exp(np, p[0] * (np.log(p[1]) - t)))
@@ -267,7 +268,7 @@ class Mixed(Family):
 
     def log_density(self, xp: ModuleType, p: Any, t: Any) -> Any:
         one, two = self.split(p)
-        return xp.logaddexp(
+        return log_add_exp(
             xp.log(p[0]) + self.first.log_density(xp, one, t), xp.log1p(-p[0]) + self.second.log_density(xp, two, t)
         )
 

@@ -35,7 +35,7 @@ class WeibullMixture(Distribution):
     name = "weibull_mixture"
     title = "Mixture of two Weibull distributions"
     reference = "Köse et al., doi 10.17341/gazimmfd.935689"
-    effort = Effort(population=12, iterations=20, polish_steps=150, tries=3)
+    effort = Effort(population=8, iterations=10, polish_steps=150, tries=3)
 
     @property
     def law(self) -> Mixed:
@@ -82,6 +82,7 @@ class Mixture(WeibullMixture):
 
     name = "mixture"
     title = "Mixture of any two distributions"
+    effort = Effort(population=12, iterations=20, polish_steps=150, tries=3)
 
     components: tuple[Component, Component] = ("weibull", "gamma")
     """The two distributions."""

@@ -54,6 +54,7 @@ class Worker:
     def start(self) -> None:
         sys.setswitchinterval(0.001)  # a short job would wait 5 ms for the interpreter after each call that frees it
         gc.freeze()
+        gc.set_threshold(20_000)  # a batch makes many small objects that live on
         self._beat()
         self._runner.consumer.start()
         self._store.database.listen(self._on_signal)

@@ -18,7 +18,6 @@ from service.tasks.fit import fit_all
 from service.tasks.groups import split_rows
 from service.tasks.observations import observe_rows, select_inputs
 
-DEFAULT_RESTARTS = 4
 _GROUPS_AT_ONCE = 1024
 
 
@@ -28,7 +27,7 @@ def run_batch(spec: BatchSpec, table: Table, context: Context, part: tuple[int, 
     watch, monitor = Stopwatch(), Monitor(context.progress, spec.time_limit or context.limits.time_limit)
     names = [spec.group_by] if isinstance(spec.group_by, str) else spec.group_by
     model, selection = select_inputs(spec, resolve_model(spec.model), table)
-    recipe, restarts = resolve_algorithm(spec.algorithm, model, context.limits), spec.restarts or DEFAULT_RESTARTS
+    recipe, restarts = resolve_algorithm(spec.algorithm, model, context.limits), spec.restarts or model.batch_restarts
     check_budget(recipe, restarts, context.limits)
     everyone = split_rows(names, spec, table, context.limits)
     warnings = selection.notices + [notice for notice in table.notices if notice not in selection.notices]

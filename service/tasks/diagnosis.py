@@ -24,8 +24,7 @@ def about_coefficients(
         Caution(
             "on_bound",
             f"{name} is on its {'upper' if side > 0 else 'lower'} bound, {(upper if side > 0 else lower)[index]:.6g}, "
-            "so "
-            "it has no standard error. The best fit may lie beyond: widen its bounds if that makes sense.",
+            "so it has no standard error. The best fit may lie beyond: widen its bounds if that makes sense.",
         )
         for index, (name, side) in enumerate(zip(names, solution.side.tolist(), strict=True))
         if side

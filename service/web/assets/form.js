@@ -151,7 +151,7 @@ function columnFields(role, required) {
 }
 
 function searchFields() {
-  const restarts = numberField({ path: "restarts", label: "Restarts", placeholder: task() === "batch" ? 4 : 30 });
+  const restarts = numberField({ path: "restarts", label: "Restarts", placeholder: task() === "batch" ? "2 to 4" : 30 });
   const seed = numberField({ path: "seed", label: "Seed", placeholder: 0 });
   const polish = schemaFields("polish", "polish", "Polish with a local solver", { type: "boolean" });
   const limit = numberField({ path: "time_limit", label: "Time limit in seconds" });

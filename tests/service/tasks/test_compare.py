@@ -1,0 +1,140 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from jaxopt_core.algorithms import ALGORITHMS
+from service.specs import parse_spec
+from service.tasks.compare import merge_compare, run_compare
+from service.tasks.context import Context
+from tests.commands import EXAMPLES, MODULE, SCADA
+from tests.tasks import codes, fit, load, refusal, run
+from tests.wind import weibull_speeds
+
+RIVALS = {"models": ["single_diode"], "algorithms": ["woa", "de", "mpa"], "population": 20, "iterations": 60}
+WIND = {"wind_speed": weibull_speeds(5000)}
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return run("compare", MODULE, **RIVALS)
+
+
+def samples(comparison):
+    return {result.algorithm["name"]: result.restarts.values for result in comparison.results}
+
+
+def test_each_row_summarises_the_fit_that_the_pair_gives_alone(comparison):
+    assert [row.best for row in comparison.table] == sorted(row.best for row in comparison.table)
+    for row in comparison.table:
+        alone = fit(MODULE, "single_diode", algorithm={"name": row.algorithm, "population": 20, "iterations": 60})
+        values = alone.restarts.values
+        assert values == samples(comparison)[row.algorithm]
+        expected = min(values), np.mean(values), max(values), np.std(values, ddof=1)
+        assert (row.best, row.mean, row.worst, row.std) == pytest.approx(expected)
+
+
+def test_the_statistics_are_scipys(comparison):
+    values, found = samples(comparison), comparison.statistics
+    expected = stats.friedmanchisquare(*values.values())
+    assert (found.friedman.chi_square, found.friedman.p_value) == pytest.approx(tuple(expected))
+    assert len(found.wilcoxon) == 3
+    for test in found.wilcoxon:
+        assert test.p_value == pytest.approx(stats.wilcoxon(values[test.first], values[test.second]).pvalue)
+        assert test.p_value <= test.p_holm <= 3 * test.p_value
+        if test.winner:
+            assert test.winner == min(test.first, test.second, key=lambda name: np.median(values[name]))
+
+
+def test_every_algorithm_starts_from_the_same_populations(comparison):
+    starts = [result.convergence.median[0] for result in comparison.results if result.algorithm["name"] != "mpa"]
+    assert starts[0] == pytest.approx(starts[1], rel=1e-12)
+
+
+def test_equal_evaluations_even_out_what_equal_iterations_do_not(comparison):
+    assert "unequal_evaluations" in codes(comparison)
+    fair = run("compare", MODULE, **RIVALS | {"iterations": None, "evaluations": 2000})
+    assert all(1960 < row.evaluations / 30 <= 2000 for row in fair.table)
+    assert "unequal_evaluations" not in codes(fair)
+
+
+def test_equal_results_are_no_difference():
+    found = run("compare", MODULE, **RIVALS | {"algorithms": ["de", "de"]})
+    assert [row.algorithm for row in found.table] == ["de", "de #2"]
+    assert found.statistics.friedman.p_value == 1 and found.statistics.wilcoxon[0].winner is None
+    assert "No difference" in found.statistics.wilcoxon[0].verdict
+
+
+def test_parts_merge_into_the_whole(comparison):
+    spec = parse_spec("compare", RIVALS)
+    merged = merge_compare(spec, [run_compare(spec, load(MODULE), Context(), (part, 2)) for part in range(2)])
+    assert samples(merged) == samples(comparison) and merged.statistics == comparison.statistics
+
+
+def test_a_failing_pair_fails_alone_and_models_rank_by_bic():
+    found = run("compare", WIND, models=["lognormal", "weibull"], algorithms=["auto", "justus"])
+    assert [(row.model, row.algorithm) for row in found.table] == [
+        ("weibull", "auto"),
+        ("weibull", "justus"),
+        ("lognormal", "auto"),
+    ]
+    assert [(each.model, each.error.code) for each in found.failures] == [("lognormal", "estimator_needs_model")]
+
+
+def test_estimators_are_ranked_on_onays_criteria():
+    spec = json.loads((EXAMPLES / "studies/onay.json").read_text())
+    scores = {row.algorithm: row for row in run("compare", WIND, **spec).histogram_scores}
+    assert set(scores) == set(spec["algorithms"])
+    assert scores["power_density"].ranks["wind_energy_error"] == 1
+    assert scores["energy_intensification"].ranks["rmse"] == len(scores)
+    assert sum(row.nearest_bins for row in scores.values()) >= int(WIND["wind_speed"].max())
+
+
+@pytest.mark.parametrize(
+    ("change", "allowed"),
+    [
+        ({"algorithms": ["whoa"]}, "woa"),
+        ({"algorithms": [{"name": "de", "populaton": 9}]}, "population"),
+        ({"algorithms": ["de"], "population": 2}, "population from"),
+        ({"iterations": 10**9}, "at most"),
+        ({"iterations": None, "evaluations": 5}, "takes from"),
+        ({"evaluations": 5000}, "not both"),
+    ],
+)
+def test_a_refusal_says_what_is_allowed(change, allowed):
+    assert allowed in refusal("compare", MODULE, **RIVALS | change).detail
+
+
+FAMILIES = [
+    ("single_diode", MODULE),
+    ("logistic3", SCADA),
+    ("weibull", WIND),
+    ({"name": "formula", "expression": "a*exp(-b*x)"}, {"x": [0, 1, 2, 3], "y": [4, 2.1, 1, 0.5]}),
+]
+
+
+@pytest.mark.parametrize(("number", "name"), list(enumerate(ALGORITHMS)))
+def test_each_algorithm_drives_a_model_to_the_optimum_with_a_polish(number, name):
+    model, data = FAMILIES[number % len(FAMILIES)]
+    found = fit(data, model, algorithm={"name": name, "population": 20, "iterations": 60}, polish=True, restarts=10)
+    assert found.convergence.median[-1] < found.convergence.median[0]
+    assert found.restarts.best == pytest.approx(fit(data, model).restarts.best, rel=1e-6)
+
+
+@pytest.mark.parametrize("path", sorted((EXAMPLES / "studies").glob("*.json")), ids=lambda path: path.stem)
+def test_a_studys_file_runs(path):
+    """With its first pair and a small budget."""
+    spec = json.loads(path.read_text())
+    data = EXAMPLES / f"{path.stem.removeprefix('garip_')}.csv" if "garip" in path.stem else SCADA
+    if "models" in spec:
+        parse_spec("compare", spec)
+        cut = {"models": spec["models"][:1], "algorithms": spec["algorithms"][:1], "iterations": 20}
+        [found] = run("compare", data, **spec | cut).results
+    else:
+        found = run("fit", data, **spec | {"algorithm": spec["algorithm"] | {"iterations": 20}})
+        assert 0.3 < found.derived["silhouette"] < 0.8
+    bounds = spec.get("bounds", {})
+    for name, value in found.coefficients.items():
+        lower, upper = bounds.get(name, bounds.get("*", (0, np.inf)))
+        assert lower <= value <= upper

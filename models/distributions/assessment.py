@@ -66,17 +66,27 @@ def _histogram_goodness(observed: np.ndarray, fitted: np.ndarray, free: int) -> 
     }
 
 
+def _rounded_to_calm(family: Family, theta: np.ndarray, sample: WindSample, above_floor: float) -> float:
+    """What light wind that was logged as calm adds to the mean speed. Calms past the model's own share stay zeros."""
+    if above_floor >= 1:
+        return 0.0
+    share = min(sample.calm_fraction, (1 - sample.calm_fraction) * (1 / above_floor - 1))
+    logs, weights = np.split(objectives.floor_constants(sample), 2)
+    return share * float(np.average(np.exp(logs), weights=weights * np.exp(family.log_density(np, theta, logs))))
+
+
 def _site_figures(
     family: Family, theta: np.ndarray, sample: WindSample, above_floor: float, air_density: float
 ) -> dict[str, Any]:
     blowing = 1 - sample.calm_fraction
     calm_mean, calm_cube = sample.calm_moments
+    slowest = max(calm_mean, _rounded_to_calm(family, theta, sample, above_floor))
     mean, cube = (_moment(family, theta, order, sample) for order in (1, 3))
     power_density = None if cube is None else air_density / 2 * (blowing * cube / above_floor + calm_cube)
     return {
         "calm_fraction": sample.calm_fraction,
         "observed_mean_speed": blowing * sample.mean(sample.speeds) + calm_mean,
-        "mean_speed": None if mean is None else blowing * mean / above_floor + calm_mean,
+        "mean_speed": None if mean is None else blowing * mean / above_floor + slowest,
         "observed_power_density": air_density / 2 * (blowing * sample.mean(sample.speeds**3) + calm_cube),
         "power_density": power_density,
         "energy_density": None if power_density is None else power_density * HOURS_A_YEAR / 1000,

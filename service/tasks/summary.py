@@ -62,6 +62,7 @@ def _convergence(problem: Problem, solution: Solution) -> dict[str, Any] | None:
         return None
     spent = solution.history_evaluations.max(axis=0)
     _, distinct = np.unique(spent, return_index=True)
+    distinct = distinct[spent[distinct] > 0]  # CMA-ES evaluates nothing before its first step
     history = _in_reported_unit(problem, solution.history[:, distinct])
     return finite(
         {

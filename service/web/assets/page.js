@@ -180,6 +180,8 @@ function run(event) {
 
 function cancel() {
   stopActivity();
+  activity = null;
+  setBusy(false);
   rememberJob(shownJob?.id);
   say("Cancelled.");
   part(part("run").hidden ? "file" : "run").focus({ preventScroll: true });

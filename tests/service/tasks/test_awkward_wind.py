@@ -44,7 +44,7 @@ def test_rounded_speeds_give_no_bias(unit, size):
     light = 3.5 * (-np.log(np.arange(0.5, 100_000) / 100_000)) ** (1 / 1.6)
     result = weibull(np.append(np.round(light / size), 99), units={"wind_speed": unit})
     assert result.coefficients == pytest.approx({"shape": 1.6, "scale": 3.5}, rel=2e-4)
-    assert result.derived["mean_speed"] == pytest.approx(light.mean(), rel=0.003)
+    assert result.derived["mean_speed"] == pytest.approx(light.mean(), rel=2e-4)
     assert result.data.dropped == {"sentinel": 1}
     assert "rounded_speeds" in codes(result)
     assert result.goodness_of_fit["ks"] < 0.005

@@ -1,7 +1,6 @@
 """First use, and how the time grows with cores, rows, restarts and groups."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.common import ROOT, data_folder, print_table, run, timed
-from benchmarks.speed import FIELD_BATCH, MHT_BY_MPA, TURBINE, over_http
+from benchmarks.speed import FIELD_BATCH, MHT_BY_MPA, TURBINE, Request, over_http
 
 Row = tuple[str, str, str, str]
 _BARE_JAX = [sys.executable, "-c", "import jax.numpy as j; j.ones(1).block_until_ready()"]
@@ -39,18 +38,12 @@ def first_use() -> Iterator[Row]:
 
 
 def cores_and_restarts() -> Iterator[Row]:
-    content = (data_folder() / TURBINE).read_bytes()
-    base = over_http(content, MHT_BY_MPA).seconds
-    yield _row(
-        "300 restarts against 30", over_http(content, {**MHT_BY_MPA, "restarts": 300}, 3).seconds, base, "at most 10×"
-    )
-    if hasattr(os, "sched_setaffinity") and len(allowed := os.sched_getaffinity(0)) > 1:
-        seconds = []
-        for count in (1, 2):
-            os.sched_setaffinity(0, sorted(allowed)[:count])  # the server inherits it
-            seconds.append(over_http(content, MHT_BY_MPA).seconds)
-        os.sched_setaffinity(0, allowed)
-        yield _row("One core against two", *seconds, "at least 1.7×")
+    usual = Request((data_folder() / TURBINE).read_bytes(), MHT_BY_MPA)
+    many, few = over_http(usual._replace(spec={**MHT_BY_MPA, "restarts": 300}), usual, repeats=5)
+    yield _row("300 restarts against 30", many.seconds, few.seconds, "at most 10×")
+    if hasattr(os, "sched_setaffinity") and len(os.sched_getaffinity(0)) > 1:
+        one, two = over_http(usual._replace(cores=1), usual._replace(cores=2), repeats=15)
+        yield _row("One core against two", one.seconds, two.seconds, "at least 1.7×")
 
 
 def rows() -> Iterator[Row]:
@@ -59,17 +52,15 @@ def rows() -> Iterator[Row]:
     jitter = np.random.default_rng(0).uniform(0, 0.01, 10 * len(year))
     decade = pl.concat([year] * 10).with_columns(pl.col("Ws_avg") + jitter)
 
-    def seconds(table: pl.DataFrame) -> float:
-        columns = table.to_dict(as_series=False)
-        return statistics.median(run("fit", columns, **MHT_BY_MPA, seed=seed).run.seconds for seed in range(6))
-
-    yield _row("Ten times the rows, all distinct, reading aside", seconds(decade), seconds(year), "at most 2×")
+    tables = [table.to_dict(as_series=False) for table in (decade, year)]
+    rounds = [[run("fit", table, **MHT_BY_MPA, seed=seed).run.seconds for table in tables] for seed in range(6)]
+    yield _row("Ten times the rows, all distinct, reading aside", *np.median(rounds[1:], axis=0), "at most 2×")
 
 
 def groups() -> Iterator[Row]:
     curves = pl.read_csv(data_folder() / "pv/field_curves.csv")
     copies = pl.concat(curves.with_columns(pl.col("curve") + 1000 * copy) for copy in range(10))
-    few, many = (over_http(table.write_csv().encode(), FIELD_BATCH, 5) for table in (curves, copies))
+    few, many = over_http(*(Request(table.write_csv().encode(), FIELD_BATCH) for table in (curves, copies)), repeats=5)
     yield _row(f"10,000 curves ({many.megabytes:,.0f} MB) against 1,000", many.seconds, few.seconds, "at most 12×")
 
 

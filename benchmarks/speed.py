@@ -1,11 +1,14 @@
 """Warm HTTP requests beside their peers, on the same data and cores. Arguments choose rows by name."""
 
 import json
+import os
 import statistics
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +19,7 @@ from benchmarks.peers import GARIP_BOUNDS, RUNS, Measured
 from jaxopt_core.runtime import cores
 from tests.servers import Server
 
-REPEATS = 7
+REPEATS = 9
 TURBINE = "scada/R80711_2015.csv"
 MHT_BY_MPA = {
     "model": "mht",
@@ -87,25 +90,48 @@ ROWS = {
 }
 
 
-def over_http(content: bytes, spec: dict[str, Any], repeats: int = REPEATS) -> Measured:
-    """The median of warm requests, each with a new seed, to a server of their own."""
-    route = "/v1/batch" if "group_by" in spec else "/v1/fit"
-    with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
-        forms = ({"spec": json.dumps({**spec, "seed": seed})} for seed in range(repeats + 1))
-        seconds, replies = zip(
-            *(timed(server.http.post, route, files={"file": content}, data=f) for f in forms), strict=True
-        )
-        result = replies[-1].raise_for_status().json()
-        megabytes = sum(peak_megabytes(process.pid) for process in server.family())
-    if "groups" in result:
-        values = [group["result"]["goodness_of_fit"]["rmse"] for group in result["groups"]]
-    else:
-        values = result["restarts"]["values"]
-    return Measured(statistics.median(seconds[1:]), values, megabytes)
+class Request(NamedTuple):
+    content: bytes
+    spec: dict[str, Any]
+    cores: int | None = None
+
+    def send(self, server: Server, seed: int) -> Any:
+        route, form = "/v1/batch" if "group_by" in self.spec else "/v1/fit", json.dumps({**self.spec, "seed": seed})
+        return server.http.post(route, files={"file": self.content}, data={"spec": form}).raise_for_status()
+
+
+@contextmanager
+def _server(cores: int | None) -> Iterator[Server]:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        with ExitStack() as starting:
+            if cores:  # the server inherits them
+                allowed = os.sched_getaffinity(0)
+                starting.callback(os.sched_setaffinity, 0, allowed)
+                os.sched_setaffinity(0, sorted(allowed)[:cores])
+            server = stack.enter_context(Server(folder))
+        yield server
+
+
+def over_http(*requests: Request, repeats: int = REPEATS) -> list[Measured]:
+    """The median of warm requests with new seeds. Each kind has a server; they take turns, as a machine drifts."""
+    seconds, replies, found = np.zeros((len(requests), repeats + 1)), {}, []
+    with ExitStack() as stack:
+        servers = [stack.enter_context(_server(request.cores)) for request in requests]
+        for seed, number in product(range(repeats + 1), range(len(requests))):
+            seconds[number, seed], replies[number] = timed(requests[number].send, servers[number], seed)
+        for number, server in enumerate(servers):
+            result = replies[number].json()
+            if "groups" in result:
+                values = [group["result"]["goodness_of_fit"]["rmse"] for group in result["groups"]]
+            else:
+                values = result["restarts"]["values"]
+            megabytes = sum(peak_megabytes(process.pid) for process in server.family())
+            found.append(Measured(np.median(seconds[number, 1:]), values, megabytes))
+    return found
 
 
 def _cells(row: Row) -> list[str]:
-    ours, theirs = over_http((data_folder() / row.file).read_bytes(), row.spec), row.peer()
+    [ours], theirs = over_http(Request((data_folder() / row.file).read_bytes(), row.spec)), row.peer()
     if "group_by" in row.spec:
         as_good = np.mean(np.array(ours.values) <= 1.001 * np.array(theirs.values))
         quality = f"{as_good:.1%} of curves within 0.1% or better"

@@ -23,7 +23,7 @@ def number(value: Any, digits: int = 6) -> str:
 
 
 def percent(share: float | None) -> str:
-    return UNKNOWN if share is None else f"{number(100.0 * share, 3)}%"
+    return UNKNOWN if share is None else f"{number(round(100.0 * share, 8), 3)}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -103,7 +103,7 @@ def significance_tables(comparison: Result) -> list[Block | None]:
     rows = (
         [
             *(test[name] for name in ("model", "first", "second")),
-            test["winner"] or "neither",
+            test["winner"] or ("neither (rounding)" if "rounding" in test["verdict"] else "neither"),
             number(test["p_holm"], 3),
             f"{test['effect_size']:.2f}",
             f"{test['power']:.2f}",

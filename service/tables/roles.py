@@ -137,7 +137,10 @@ def _swapped(table: Table, names: list[str]) -> bool:
 
 def _may_count_rows(table: Table, name: str, role: str) -> bool:
     """A time series has no counts: its `frequency` is the grid's, and its `count` the logger's."""
-    if table.column(name).kind != "number":
+    kind = table.column(name).kind
+    # A table of bins that has lost its counts must fail, not be fitted as a series of its centres.
+    lost_counts = kind == "empty" and role == "frequency" and table.rows <= _MOST_BINS and len(table.names) == 2
+    if kind != "number" and not lost_counts:
         return False
     if role == "weight":
         return not re.search(r"[(\[]", name)

@@ -64,6 +64,7 @@ class Sample:
         for line, row in zip(self.lines, self.rows, strict=True):
             if row.has_values and not row.is_remark and not _SETTING.fullmatch(line):
                 values = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind in VALUES]
+                values = [cell for cell in values if not cell.endswith(",")]  # as in `1, 30` split at its space
                 covered[len(row.cells)] += len(values) + sum(map(len, values))
         if self.separator != NO_SEPARATOR and len(covered) > 1:
             covered[1] //= 2

@@ -52,7 +52,7 @@ def select(
             if np.isnan(parsed.values).all():
                 raise InputError("empty_column", f"Column {quoted(names[0])} has no values. Choose another.")
         except InputError as error:
-            if needed or role in units:
+            if needed or role in units or role == "frequency":
                 raise InputError(error.code, error.detail, error.field or f"columns.{role}") from None
             if error.code != "empty_column":
                 selection.notices.append(Notice(code=error.code, message=f"The {role} was not used. {error.detail}"))

@@ -107,6 +107,10 @@ def test_counts_and_weights_are_detected_only_when_clearly_meant(pick, text, fou
     assert set(pick(text, "wind_speed", "frequency weight").values) == {"wind_speed", *found}
 
 
+def test_bins_without_their_counts_are_not_read_as_a_series(pick, refusal):
+    assert refusal(pick, "speed,frequency\n1,\n2,\n3,\n", "wind_speed", "frequency").code == "empty_column"
+
+
 def test_a_column_taken_by_name_is_not_also_a_weight(pick):
     assert set(pick("Weight,height\n70,180\n", "Weight height", "weight").values) == {"Weight", "height"}
 

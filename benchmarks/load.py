@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -146,10 +147,10 @@ def under_load(server: Server, requests: int) -> Iterator[Row]:
 def new_formulas(server: Server, count: int) -> Iterator[Row]:
     """Each is compiled afresh, so the worker has to let old programs go."""
     x, memory = np.linspace(0.5, 5, 50), []
-    for number in range(1, count + 1):
-        power = 1 + number / 1000
-        model = {"name": "formula", "expression": f"a + b*x**{power}"}
-        body = {"model": model, "data": {"x": x.tolist(), "y": (3 + 2 * x**power).tolist()}}
+    for number, terms in enumerate(islice(product(TERMS, repeat=5), count), 1):
+        model = {"name": "formula", "expression": f"a + b*({' + '.join(terms)})"}
+        y = 3 + 2 * sum(TERMS[term](x) for term in terms)
+        body = {"model": model, "data": {"x": x.tolist(), "y": y.tolist()}}
         found = server.http.post("/v1/fit", json=body).raise_for_status().json()["coefficients"]
         assert np.allclose([found["a"], found["b"]], [3, 2])
         if number % (count // 5) == 0:
@@ -167,7 +168,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true", help="use a temporary PostgreSQL instead of SQLite")
     parser.add_argument("--requests", type=int, default=2000)
-    parser.add_argument("--formulas", type=int, default=500, help="how many different ones to fit at the end")
+    parser.add_argument("--formulas", type=int, default=150, help="how many different ones to fit at the end")
     arguments = parser.parse_args()
     with ExitStack() as stack:
         settings = {}

@@ -4,12 +4,14 @@ import functools
 import json
 import math
 import multiprocessing
+import os
 import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -44,7 +46,11 @@ def _in_this_process(peer: Callable[[int], Measured], seed: int) -> Measured:
 
 
 def measure(peer: Callable[[int], Measured], seeds: int = 1, at_once: int = 1) -> list[Measured]:
-    with ProcessPoolExecutor(at_once, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+    # With more threads, BLAS makes these small products several times slower when runs share the cores.
+    with (
+        patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"),
+        ProcessPoolExecutor(at_once, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool,
+    ):
         return list(pool.map(_in_this_process, [peer] * seeds, range(seeds)))
 
 

@@ -48,8 +48,8 @@ def ozcan() -> None:
         rows.append([f"`{label}`", *(f"{figure:,.2f}" for figure in figures)])
     print_table(["Model", *(f"`{name}`" for name in names), "`auto`", "Published, other year"], rows)
     hybrid = run("fit", data, **_spec("ozcan_kmeans"))
-    figures = {name: hybrid.derived[name] for name in ("rmse_on_centres", "silhouette")}
-    print(f"k-means hybrid: RMSE {hybrid.goodness_of_fit['rmse']:.2f}, {figures}\n")
+    rmse, centres, silhouette = hybrid.restarts.best, hybrid.derived["rmse_on_centres"], hybrid.derived["silhouette"]
+    print(f"k-means hybrid: RMSE {rmse:.2f}, on the centres {centres:.2f}, silhouette {silhouette:.2f}.\n")
 
 
 def garip() -> None:

@@ -1,7 +1,7 @@
 """Elementary functions that take NumPy or JAX arrays, so that an equation is written once.
 
-On the CPU, XLA vectorises the float64 `exp` but calls the C library for each `log`, `pow`, `sin` and `cos`, at six
-to eighteen times the cost. The JAX versions here are plain arithmetic, and as accurate.
+On the CPU, XLA calls the C library for each float64 `log`, `pow`, `sin` and `cos`, and its own `exp` divides. The JAX
+versions here are plain arithmetic, which is faster and as accurate.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 import jaxopt_core.runtime  # noqa: F401
 
 _SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+_PARTS_OF_LOG_TWO = (0.6931471803691238, 1.9082149292705877e-10)
 _PARTS_OF_PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 
 
@@ -21,12 +22,41 @@ def namespace(*arrays: Any) -> Any:
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
+def _horner(factors: list[float], x: jax.Array) -> Any:
+    """From the highest power down."""
+    total: Any = factors[0]
+    for factor in factors[1:]:
+        total = total * x + factor
+    return total
+
+
+@jax.custom_jvp
+def _exp(x: jax.Array) -> jax.Array:
+    # x = n log 2 + r. At the ends of the clip, the bits of 2^n are those of zero and of infinity.
+    rest = jnp.clip(x, -709.0, 710.0)
+    twos = jnp.round(rest * (1 / math.log(2)))
+    for part in _PARTS_OF_LOG_TWO:
+        rest = rest - twos * part
+    square = rest * rest
+    even = _horner([1 / math.factorial(order) for order in range(12, 1, -2)], square)
+    odd = _horner([1 / math.factorial(order) for order in range(11, 2, -2)], square)
+    exponent = jax.lax.bitcast_convert_type(twos + (1.5 * 2**52 + 1023), jnp.int64) << 52
+    return (1 + (rest + square * (even + rest * odd))) * jax.lax.bitcast_convert_type(exponent, jnp.float64)
+
+
+@_exp.defjvp
+def _exp_and_slope(at: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
+    value = computed_once(_exp(at[0]))
+    return value, value * tangents[0]
+
+
+def exp(x: Any) -> Any:
+    """In JAX it overflows from 709.44, a little before NumPy's."""
+    return _exp(x.astype(jnp.float64)) if isinstance(x, jax.Array) else np.exp(x)
+
+
 def _twice_artanh(ratio: jax.Array, terms: int) -> jax.Array:
-    square = ratio * ratio
-    series: Any = 2 / (2 * terms - 1)
-    for odd in range(2 * terms - 3, 0, -2):
-        series = series * square + 2 / odd
-    return ratio * series
+    return ratio * _horner([2 / odd for odd in range(2 * terms - 1, 0, -2)], ratio * ratio)
 
 
 @jax.custom_jvp
@@ -48,7 +78,7 @@ def log(x: Any) -> Any:
 
 @jax.custom_jvp
 def _softplus(x: jax.Array) -> jax.Array:
-    small = jnp.exp(-jnp.abs(x))
+    small = _exp(-jnp.abs(x))
     return jnp.maximum(x, 0) + _twice_artanh(small / (2 + small), terms=16)
 
 
@@ -77,9 +107,7 @@ def _sine(x: jax.Array, quarter_turns: int) -> jax.Array:
         rest = rest - (half_turns - quarter_turns / 2) * part
     rest = jnp.clip(rest, -1.6, 1.6)
     square = rest * rest
-    series: Any = 0.0
-    for odd in range(21, 1, -2):
-        series = (series + (-1) ** (odd // 2) / math.factorial(odd)) * square
+    series = square * _horner([(-1) ** (odd // 2) / math.factorial(odd) for odd in range(21, 1, -2)], square)
     return (rest + rest * series) * _minus_one_to(half_turns)
 
 

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -55,6 +56,16 @@ def seconds_waited() -> float:
     return _thread.waited
 
 
+@contextmanager
+def waiting() -> Iterator[None]:
+    """Count this stretch of the thread's time as waiting for programs."""
+    started = time.perf_counter()
+    try:
+        yield
+    finally:
+        _thread.waited += time.perf_counter() - started
+
+
 def announce_with(callback: Callable[[], None] | None) -> None:
     """Have this thread call `callback` before it waits for a program."""
     _thread.announce = callback
@@ -86,11 +97,9 @@ class Program:
         if slot.compiled is None:
             if _thread.announce:
                 _thread.announce()
-            started = time.perf_counter()
-            with slot.lock:
+            with waiting(), slot.lock:
                 if slot.compiled is None:
                     slot.compiled = self._load_or_compile(arguments, device)
-            _thread.waited += time.perf_counter() - started
         return slot.compiled
 
     def prefetch(self, arguments: tuple[Any, ...]) -> None:

@@ -10,6 +10,7 @@ from jaxopt_core.problem import Points
 FEW_POINTS = 256
 """Up to this many, the search sees the points themselves."""
 _BINS = (32, 160)
+_BINS_IF_SMOOTH = (21, 160)  # 63 nodes, which pad to 64
 _SAMPLE = 1024
 
 
@@ -130,7 +131,8 @@ def for_squared_loss(rows: Points, smooth_model: bool) -> Reductions:
     """Stand-ins for merged rows in one variable, coarsest first."""
     if len(rows.y) <= FEW_POINTS:
         return ()
-    levels = [partial(gauss_nodes, rows, bins) for bins in _BINS if 3 * bins < len(rows.y)]
+    counts = _BINS_IF_SMOOTH if smooth_model else _BINS
+    levels = [partial(gauss_nodes, rows, bins) for bins in counts if 3 * bins < len(rows.y)]
     if not smooth_model:
         levels = [level for level in levels if not hides_detail(rows, level())]
     return (*levels, partial(sample_rows, rows, 2 * _SAMPLE))

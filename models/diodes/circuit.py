@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxopt_core import cost
-from jaxopt_core.elementary import log, namespace, softplus
+from jaxopt_core.elementary import exp, log, namespace, softplus
 from jaxopt_core.problem import Points
 
 PHOTOCURRENT, SERIES, SHUNT = 0, 2, 3
@@ -26,11 +26,10 @@ def diode_indices(size: int) -> list[tuple[int, int]]:
 
 def _junction(theta: Any, junction_voltage: Any) -> tuple[Any, Any, Any]:
     """The current at a junction voltage, and minus its first and second derivatives."""
-    xp = namespace(theta, junction_voltage)
     current, slope, bend = theta[PHOTOCURRENT] - junction_voltage / theta[SHUNT], 1 / theta[SHUNT], 0.0
     for saturation, thermal in diode_indices(len(theta)):
         rate = 1 / theta[thermal]
-        forward = theta[saturation] * xp.exp(junction_voltage * rate)
+        forward = theta[saturation] * exp(junction_voltage * rate)
         current, slope, bend = current - (forward - theta[saturation]), slope + forward * rate, bend + forward * rate**2
     return current, slope, bend
 
@@ -87,7 +86,7 @@ def fill_linear(theta: jax.Array, _: jax.Array, points: Points, lower: jax.Array
 
     def block_products(block: Points) -> jax.Array:
         junction = block.x[0] + block.y * theta[SERIES]
-        forward = [1 - jnp.exp(junction / theta[thermal]) for _, thermal in diodes]
+        forward = [1 - exp(junction / theta[thermal]) for _, thermal in diodes]
         return cost.cross_products(jnp.stack([jnp.ones_like(junction), *forward, -junction, -block.y]), block.weight)
 
     products = cost.sum_over(points, block_products)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxopt_core.elementary import log_add_exp, softplus
+from jaxopt_core.elementary import exp, log_add_exp, softplus
 from jaxopt_core.space import Axis
 from models.base import Coefficient
 
@@ -50,7 +50,7 @@ def _special(xp: ModuleType) -> ModuleType:
 
 
 def _exp(xp: ModuleType, exponent: Any) -> Any:
-    return xp.exp(xp.minimum(exponent, 150.0))
+    return exp(xp.minimum(exponent, 150.0))
 
 
 def _log1p_over(xp: ModuleType, rate: Any, z: Any) -> Any:

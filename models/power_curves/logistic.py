@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from jaxopt_core.elementary import log, namespace, softplus
+from jaxopt_core.elementary import exp, log, namespace, softplus
 from jaxopt_core.problem import Effort, Kernel
 from jaxopt_core.space import Axis, Space
 from models.base import Coefficient
@@ -26,7 +26,7 @@ class Logistic3(ParametricCurve):
 
     def power(self, k: Any, speed: Any) -> Any:
         xp = namespace(k, speed)
-        return k[0] / (1 + xp.exp(xp.minimum(-k[1] * (speed - k[2]), 300)))
+        return k[0] / (1 + exp(xp.minimum(-k[1] * (speed - k[2]), 300)))
 
     def space(self, extent: Extent) -> Space:
         power, speed = extent
@@ -53,12 +53,12 @@ class Logistic4(ParametricCurve):
         )
 
     def power(self, k: Any, speed: Any) -> Any:
-        decay = namespace(k, speed).exp(-speed / k[2])
+        decay = exp(-speed / k[2])
         return k[0] * (1 + k[1] * decay) / (1 + k[3] * decay)
 
     def kernel(self) -> Kernel:
         def has_no_pole(k: Any, speed_range: Any) -> Any:
-            return (1 + k[3] * namespace(k).exp(-speed_range / k[2])).prod() > 0
+            return (1 + k[3] * exp(-speed_range / k[2])).prod() > 0
 
         return replace(super().kernel(), admissible=has_no_pole)
 
@@ -98,7 +98,7 @@ class Logistic5(ParametricCurve):
         xp = namespace(k, speed)
         # A finite stand-in for log 0 gives the limit at v = 0 for either sign of k4, and finite derivatives.
         log_ratio = xp.where(speed == 0, -1e30, log(xp.where(speed == 0, 1.0, speed / k[2])))
-        return k[0] + (k[1] - k[0]) * xp.exp(-k[4] * softplus(k[3] * log_ratio))
+        return k[0] + (k[1] - k[0]) * exp(-k[4] * softplus(k[3] * log_ratio))
 
     def space(self, extent: Extent) -> Space:
         power, speed = extent

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from jaxopt_core.elementary import namespace
+from jaxopt_core.elementary import exp
 from jaxopt_core.problem import Effort, Kernel
 from jaxopt_core.space import Axis, Space
 from models.base import Coefficient
@@ -11,8 +11,7 @@ from models.power_curves.base import Extent, ParametricCurve
 
 
 def _denominator(k: Any, speed: Any) -> Any:
-    xp = namespace(k, speed)
-    return k[4] * xp.exp(k[5] * speed) + k[6] * xp.exp(-k[7] * speed)
+    return k[4] + k[6] * exp((-k[7] - k[5]) * speed)
 
 
 def _has_no_pole(k: Any, speed_range: Any) -> Any:
@@ -49,8 +48,9 @@ class ModifiedHyperbolicTangent(ParametricCurve):
         return (0, 2, 8)
 
     def power(self, k: Any, speed: Any) -> Any:
-        xp = namespace(k, speed)
-        return (k[0] * xp.exp(k[1] * speed) - k[2] * xp.exp(-k[3] * speed)) / _denominator(k, speed) + k[8]
+        # Divided through by exp(k6 v), which saves one exponential in four.
+        above = k[0] * exp((k[1] - k[5]) * speed) - k[2] * exp((-k[3] - k[5]) * speed)
+        return above / _denominator(k, speed) + k[8]
 
     def kernel(self) -> Kernel:
         return replace(super().kernel(), admissible=_has_no_pole)

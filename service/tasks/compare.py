@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import product
 
@@ -16,12 +17,13 @@ from api_schemas.results import FitResult, Run
 from jaxopt_core.algorithms import ALGORITHMS
 from jaxopt_core.errors import InputError
 from jaxopt_core.monitor import working_clock
-from service.choices import resolve_model
+from service.choices import Recipe, resolve_model
 from service.errors import TooLargeError, as_problem, problem
 from service.tables import Table
 from service.tasks.batch import overall_stop
 from service.tasks.comparison.entries import Entry, check_entries, labels, recipe_for
 from service.tasks.comparison.ranking import by_model, histogram_scores, ranked
+from service.tasks.comparison.rehearsal import rehearse
 from service.tasks.comparison.significance import statistics
 from service.tasks.context import Context, Stopwatch
 from service.tasks.fit import fit_observations
@@ -45,10 +47,21 @@ def run_compare(spec: CompareSpec, table: Table, context: Context, part: tuple[i
     def observed(number: int) -> Observations:
         return observe(spec, resolve_model(spec.models[number], f"models.{number}"), table)
 
+    def recipes(model: int) -> list[Recipe]:
+        found = []
+        for (number, _), (algorithm, _) in share:
+            if number == model:
+                with suppress(InputError):
+                    found.append(recipe_for(spec, algorithm, observed(model).model, context.limits))
+        return found
+
     def fit(done: int, model: int, algorithm: int) -> FitResult | Problem:
         stretch = context.within(done / len(share), (done + 1) / len(share))
         stretch.progress(0.0, "searching")
         try:
+            if not done or model != share[done - 1][0][0]:
+                observed.cache_clear()  # one model's rows in memory at a time
+                rehearse(observed(model), recipes(model), spec, context, lambda: stretch.progress(0.0, "compiling"))
             recipe = recipe_for(spec, algorithm, observed(model).model, context.limits)
             # A caller's time limit is shared out evenly, so that the last pair is not starved by the first.
             seconds = max(deadline - working_clock(), 1e-9) / (len(share) - done if spec.time_limit else 1)
@@ -63,8 +76,6 @@ def run_compare(spec: CompareSpec, table: Table, context: Context, part: tuple[i
 
     entries, failures = [], []
     for done, ((model, model_label), (algorithm, algorithm_label)) in enumerate(share):
-        if done and model != share[done - 1][0][0]:
-            observed.cache_clear()  # one model's rows in memory at a time
         if isinstance(outcome := fit(done, model, algorithm), Problem):
             failures.append(FailedPair(model=model_label, algorithm=algorithm_label, error=outcome))
         else:

@@ -38,11 +38,12 @@ def test_draws_follow_their_distributions_and_are_unrelated():
     ("ours", "value", "slope", "x"),
     [
         (elementary.log, np.log, np.reciprocal, np.concatenate([WIDE, 1 + ANGLES * 1e-7])),
+        (elementary.exp, np.exp, np.exp, np.concatenate([np.log(WIDE), ANGLES * 1e-5])),
         (elementary.softplus, lambda x: np.logaddexp(0, x), special.expit, np.log(WIDE) / 2),
         (elementary.sin, np.sin, np.cos, ANGLES),
         (elementary.cos, np.cos, lambda x: -np.sin(x), ANGLES),
     ],
-    ids=["log", "softplus", "sin", "cos"],
+    ids=["log", "exp", "softplus", "sin", "cos"],
 )
 def test_values_and_derivatives_are_numpys(ours, value, slope, x):
     found, tangent = jax.jit(lambda x: jax.jvp(ours, (x,), (jnp.ones_like(x),)))(x)
@@ -55,6 +56,8 @@ def test_special_values_are_numpys():
     base, exponent = np.meshgrid([0.0, -2.0, 0.5, 3.0], [-3.0, -0.5, 0.0, 1.0, 2.0, 2.5])
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(jax.jit(elementary.log)(odd), np.log(odd), rtol=1e-15)
+        huge = np.concatenate([odd, -odd, [800, -800, 1e300, -1e300]])
+        np.testing.assert_allclose(jax.jit(elementary.exp)(huge), np.exp(huge), rtol=1e-15)
         np.testing.assert_allclose(jax.jit(elementary.power)(base, exponent), base**exponent, rtol=1e-14)
 
 

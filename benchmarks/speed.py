@@ -68,7 +68,7 @@ def _auto(model: str, file: str, peer: Callable[[int], Measured], target: float)
     return Row(work, file, {"model": model}, peer_name, partial(median_run, peer), target)
 
 
-_MEALPY = "mealpy, 30 runs (extrapolated)"
+_MEALPY = "mealpy, 30 runs on all cores (extrapolated)"
 ROWS = {
     "mpa": Row(
         "`mht` by `mpa`, 20 × 1500 × 30", TURBINE, MHT_BY_MPA, _MEALPY, partial(on_all_cores, peers.mealpy_mpa), 700
@@ -131,7 +131,9 @@ def over_http(*requests: Request, repeats: int = REPEATS) -> list[Measured]:
 
 
 def _cells(row: Row) -> list[str]:
-    [ours], theirs = over_http(Request((data_folder() / row.file).read_bytes(), row.spec)), row.peer()
+    request = Request((data_folder() / row.file).read_bytes(), row.spec)
+    [before], theirs, [after] = over_http(request), row.peer(), over_http(request)
+    ours = after._replace(seconds=(before.seconds + after.seconds) / 2)
     if "group_by" in row.spec:
         as_good = np.mean(np.array(ours.values) <= 1.001 * np.array(theirs.values))
         quality = f"{as_good:.1%} of curves within 0.1% or better"
@@ -145,7 +147,7 @@ def _cells(row: Row) -> list[str]:
 
 def main(names: list[str]) -> None:
     peers.install()
-    header = ["Work", "Peer", "Swarmfit", "Peer", "Ratio", "Target", "Median objective", "Peak MB"]
+    header = ["Work", "Peer", "Ours", "Peer's", "Ratio", "Target", "Median objective", "Peak MB"]
     print_table(header, (_cells(ROWS[name]) for name in names or ROWS))
 
 

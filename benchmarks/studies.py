@@ -37,8 +37,8 @@ def ozcan() -> None:
     seconds, (study, megabytes) = timed(_from_cold, data, "ozcan")
     peers.install()
     three_runs = sum(each.seconds for each in peers.measure(peers.mealpy_mpa, seeds=3))
-    print(f"{len(study['table'])} pairs with compilation: {seconds:.0f} s, {megabytes:,.0f} MB.")
-    print(f"Three single mealpy runs of one pair: {three_runs:.0f} s.\n")
+    print(f"{len(study['table'])} pairs with compilation: {seconds:.1f} s, {megabytes:,.0f} MB.")
+    print(f"Three single mealpy runs of one pair: {three_runs:.1f} s.\n")
     names = [algorithm["name"] for algorithm in spec["algorithms"]]
     best = {(row["model"], row["algorithm"]): row["best"] for row in study["table"]}
     rows = []

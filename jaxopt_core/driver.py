@@ -18,7 +18,9 @@ from jaxopt_core.programs import Program
 StoppedBy = Literal["iterations", "converged", "time_limit", "closed_form"]
 HISTORY_POINTS = 200
 _MAX_CHUNK_STEPS = 256
-_CHUNK_SECONDS = 0.2
+_CHUNK_SECONDS = (0.2, 1.0)
+_SECONDS_A_BLOCK = 0.02
+"""Many blocks get a longer chunk, or calling each would cost as much as its steps."""
 _STEPS_BETWEEN_CHECKS = 20
 
 
@@ -103,7 +105,8 @@ def search(
     states = dict(begun)
     done = 0
     while True:
-        steps = min(_MAX_CHUNK_STEPS, method.iterations - done, max(1, int(_CHUNK_SECONDS / seconds_a_step)))
+        seconds = np.clip(_SECONDS_A_BLOCK * len(log.open_blocks()), *_CHUNK_SECONDS)
+        steps = min(_MAX_CHUNK_STEPS, method.iterations - done, max(1, int(seconds / seconds_a_step)))
         if method.tolerance is not None:
             # Checking at fixed steps keeps the result independent of the machine's speed.
             steps = min(steps, _STEPS_BETWEEN_CHECKS - done % _STEPS_BETWEEN_CHECKS)

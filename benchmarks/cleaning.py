@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from benchmarks.cleaning_data import KINDS, Turbine, inject, turbine_years
+from benchmarks.cleaning_data import KINDS, Turbine, held_out, inject, turbine_years
 from benchmarks.common import data_folder
 from models.cleaning import CLEANERS, Cleaner
 
@@ -70,9 +70,10 @@ def score(method: Method, turbine: Turbine, seeds: range = SEEDS) -> dict[str, f
 
 
 def main() -> None:
+    turbines = turbine_years(data_folder()) | {"Held out": held_out(data_folder())}
     scores = {
         (turbine_name, name): score(method, turbine)
-        for turbine_name, turbine in turbine_years(data_folder()).items()
+        for turbine_name, turbine in turbines.items()
         for name, method in METHODS.items()
     }
     columns = [name.capitalize() for name in next(iter(scores.values()))]

@@ -36,6 +36,12 @@ def turbine_years(folder: Path) -> dict[str, Turbine]:
     }
 
 
+def held_out(folder: Path) -> Turbine:
+    """Three days of each of eight turbines, end to end. No rule or threshold may be tuned on them."""
+    farm = pl.read_parquet(folder / "exports/nine_turbines.parquet").sort("TurbineName", "dtTimeStamp")
+    return Turbine(*farm.select("WindSpeedMean", "ActivePowerMean").drop_nulls().to_numpy().T, 1900)
+
+
 class Injected(NamedTuple):
     speed: np.ndarray
     power: np.ndarray

@@ -168,7 +168,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true", help="use a temporary PostgreSQL instead of SQLite")
     parser.add_argument("--requests", type=int, default=2000)
-    parser.add_argument("--formulas", type=int, default=150, help="how many different ones to fit at the end")
+    parser.add_argument("--formulas", type=int, default=120, help="how many different ones to fit at the end")
     arguments = parser.parse_args()
     with ExitStack() as stack:
         settings = {}

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.cleaning_data import KINDS, Turbine, held_out, inject, turbine_years
-from benchmarks.common import data_folder
+from benchmarks.common import data_folder, print_table
 from models.cleaning import CLEANERS, Cleaner
 
 SEEDS = range(5)
@@ -78,10 +78,11 @@ def main() -> None:
     }
     columns = [name.capitalize() for name in next(iter(scores.values()))]
     print("Per cent of rows flagged. The faults are injected.\n")
-    print("| Turbine | Method | " + " | ".join(columns) + " |\n|" + "---|" * (2 + len(columns)))
-    for names, shares in scores.items():
-        cells = [f"{100 * share:.{2 if 'healthy' in group else 1}f}" for group, share in shares.items()]
-        print("| " + " | ".join([*names, *cells]) + " |")
+    rows = (
+        [*names, *(f"{100 * share:.{2 if 'healthy' in group else 1}f}" for group, share in shares.items())]
+        for names, shares in scores.items()
+    )
+    print_table(["Turbine", "Method", *columns], rows)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,12 @@
 """The study's cleaning method on one turbine-year: our JAX program beside the same steps in vectorised NumPy."""
 
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.cleaning_data import turbine_years
-from benchmarks.common import data_folder
+from benchmarks.common import data_folder, timed
 from models.cleaning.fcm_mahalanobis import FcmMahalanobis
 
 METHOD = FcmMahalanobis(reference="dataset")
@@ -45,17 +43,11 @@ def with_swarmfit(speed: np.ndarray, power: np.ndarray, seed: int = 0) -> Outcom
     return Outcome(found.objective, found.centres, found.labels, found.distance)
 
 
-def _seconds(work: Callable[[], Outcome]) -> float:
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
-
-
 def main() -> None:
     speed, power, _ = turbine_years(data_folder())["R80711"]
     versions = {"Swarmfit": partial(with_swarmfit, speed, power), "NumPy": partial(with_numpy, speed, power)}
     outcomes = {name: work() for name, work in versions.items()}
-    best = np.min([[_seconds(work) for work in versions.values()] for _ in range(5)], axis=0)
+    best = np.min([[timed(work)[0] for work in versions.values()] for _ in range(5)], axis=0)
     print("| Version | Rows | J | Top centre | Flagged in it | Warm seconds, best of 5 | Relative |")
     print("|---|---|---|---|---|---|---|")
     for (name, found), seconds in zip(outcomes.items(), best, strict=True):

@@ -1,4 +1,4 @@
-"""What the benchmarks share: their data, running a task, timing and printing."""
+"""What the benchmarks share: their data, timing and printing."""
 
 import os
 import resource
@@ -17,19 +17,6 @@ def data_folder() -> Path:
     if not folder or not Path(folder).is_dir():
         sys.exit("Set SWARMFIT_TEST_DATA to the folder of real data that docs/benchmarks.md describes.")
     return Path(folder)
-
-
-def run(task: str, data: Any, **fields: Any) -> Any:
-    """In this process, on a file or on columns."""
-    from service.specs import parse_spec
-    from service.tables import read_table, table_from_json
-    from service.tasks import run_task
-    from service.tasks.context import Context
-
-    spec, context = parse_spec(task, fields), Context()
-    is_file = isinstance(data, Path)
-    table = read_table(data, spec.read, context.limits) if is_file else table_from_json(data, context.limits)
-    return run_task(task, spec, table, context)
 
 
 def timed(work: Callable[..., T], *arguments: Any, **keywords: Any) -> tuple[float, T]:

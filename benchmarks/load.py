@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.common import timed
 from service.specs import parse_spec
 from service.tables import read_table
 from service.tasks import run_task
@@ -48,9 +49,7 @@ def upload(server: Server, route: str, table: bytes, spec: dict[str, Any]) -> An
 
 def milliseconds(action: Callable[[], object]) -> float:
     time.sleep(random.uniform(0.02, 0.1))  # as requests come: not in step with anything in the server
-    began = time.perf_counter()
-    action()
-    return 1000 * (time.perf_counter() - began)
+    return 1000 * timed(action)[0]
 
 
 def without_server(task: str, table: bytes, fields: dict[str, Any]) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 from scipy import optimize
 
-from benchmarks.common import data_folder, print_table, run, timed
+from benchmarks.common import data_folder, print_table, timed
+from tests.tasks import run
 
 CERTIFIED_DIGITS = 6
 _FUNCTIONS = {"exp": np.exp, "sin": np.sin, "cos": np.cos, "pi": np.pi}

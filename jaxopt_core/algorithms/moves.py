@@ -75,8 +75,12 @@ def cos_turns(turns: jax.Array) -> jax.Array:
 
 
 def in_bulk(draw: Callable[[Shape], jax.Array], shape: Shape) -> jax.Array:
-    """Costly draws vectorise in one flat loop of their own, but not when fused into a move over short rows."""
-    return jax.lax.optimization_barrier(draw((math.prod(shape),))).reshape(shape)
+    """Costly draws vectorise in one flat loop of their own, but not when fused into a move over short rows.
+
+    They leave the loop at single precision, so that it handles twice as many at once.
+    """
+    single = draw((math.prod(shape),)).astype(jnp.float32)
+    return jax.lax.optimization_barrier(single).astype(jnp.float64).reshape(shape)
 
 
 def gaussian(draws: Draws, shape: Shape) -> jax.Array:
@@ -87,7 +91,8 @@ def levy(draws: Draws, shape: Shape) -> jax.Array:
     """Mantegna's Lévy step of exponent 1.5: 0.6965745 n / |n|^(2/3)."""
 
     def steps(flat: Shape) -> jax.Array:
-        return 0.6965745 * draws.normal(flat) * power(jnp.maximum(jnp.abs(draws.normal(flat)), 1e-30), -2 / 3)
+        above, below = (gaussian(draws, flat).astype(jnp.float32) for _ in range(2))
+        return 0.6965745 * above * power(jnp.maximum(jnp.abs(below), 1e-30), -2 / 3)
 
     return in_bulk(steps, shape)
 

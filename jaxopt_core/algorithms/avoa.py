@@ -19,7 +19,7 @@ from pydantic import Field
 
 from jaxopt_core.algorithms.base import Algorithm, Arena
 from jaxopt_core.algorithms.leaders import Pack, gather_pack, move_pack
-from jaxopt_core.algorithms.moves import Probability, cos_turns, levy, progress, symmetric
+from jaxopt_core.algorithms.moves import Probability, cos_turns, levy, progress, symmetric, turned
 from jaxopt_core.draws import Draws
 from jaxopt_core.options import Options
 
@@ -42,8 +42,8 @@ def init(positions: jax.Array, draws: Draws, arena: Arena, options: AvoaOptions)
 
 
 def step(state: Pack, t: jax.Array, draws: Draws, arena: Arena, options: AvoaOptions) -> Pack:
-    x, (first, second) = state.positions, state.leaders
-    each = (len(x), 1)
+    x, each = turned(state.positions), (len(state.positions),)
+    first, second, lower, width = (row[:, None] for row in (*state.leaders, arena.lower, arena.width))
     elapsed = progress(t - 1, arena)
     wobble = jnp.sin(jnp.pi / 2 * elapsed) ** options.gamma + jnp.cos(jnp.pi / 2 * elapsed) - 1
     appetite = (2 * draws.uniform() + 1) * (1 - elapsed) + 2 * symmetric(draws, ()) * wobble
@@ -58,9 +58,7 @@ def step(state: Pack, t: jax.Array, draws: Draws, arena: Arena, options: AvoaOpt
     def close_on(target: jax.Array) -> jax.Array:
         return target - hunger * jnp.where(target == x**2, 0.0, target * x / (target - x**2))
 
-    explore = jnp.where(
-        choice < options.p1, leader - hunger * gap, leader - hunger + u * (arena.lower + arena.width * v)
-    )
+    explore = jnp.where(choice < options.p1, leader - hunger * gap, leader - hunger + u * (lower + width * v))
     compete = jnp.where(
         choice < options.p3,
         gap * (hunger + v) - (leader - x),
@@ -72,7 +70,8 @@ def step(state: Pack, t: jax.Array, draws: Draws, arena: Arena, options: AvoaOpt
         leader - hunger * jnp.abs(leader - x) * levy(draws, x.shape),
     )
     size = jnp.abs(hunger)
-    return move_pack(state, jnp.where(size >= 1, explore, jnp.where(size >= 0.5, compete, attack)), arena)
+    proposed = jnp.where(size >= 1, explore, jnp.where(size >= 0.5, compete, attack))
+    return move_pack(state, jax.lax.optimization_barrier(proposed).T, arena)
 
 
 AVOA = Algorithm(

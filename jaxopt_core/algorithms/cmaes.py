@@ -1,17 +1,19 @@
 """Covariance matrix adaptation evolution strategy (Hansen and Ostermeier 2001).
 
-Each step samples m + sigma y with y = B sqrt(e) z, where C = B diag(e) B^T and z = n[N,D]. With yw and zw the weighted
-means over the better half:
+Each step samples m + sigma y with y = A z, where A is the Cholesky factor of C and z = n[N,D]. With yw and zw the
+weighted means over the better half:
 
     m     += sigma yw
-    ps     = (1 - cs) ps + sqrt(cs (2 - cs) me) B zw
+    ps     = (1 - cs) ps + sqrt(cs (2 - cs) me) zw
     pc     = (1 - cc) pc + hs sqrt(cc (2 - cc) me) yw,   hs = 0 while ps is unusually long, else 1
     C      = (1 - cm - c1 (1 - (1 - hs) cc (2 - cc))) C + c1 pc pc^T + cm sum_k w_k y_k y_k^T
     sigma *= exp(min(1, (cs/ds) (|ps|^2/D - 1)/2))
 
-The constants are those of Hansen's `purecma`, with positive weights only. Our own choices: the search runs in the unit
-box, and samples outside are mirrored into it; the mean starts at the first agent of the initial population; no axis of
-the distribution grows past the box; and it stops adapting once it has collapsed, or when no sample is defined.
+The constants are those of Hansen's `purecma`, with positive weights only. The triangular factor stands in for the
+symmetric square root of C, which saves an eigendecomposition and searches as well (Krause, Arbonès and Igel 2016).
+Our own choices: the search runs in the unit box, and samples outside are mirrored into it; the mean starts at the first
+agent of the initial population; no coordinate's deviation grows past the box; and it stops adapting once it has
+collapsed, or when no sample is defined.
 """
 
 import math
@@ -20,10 +22,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.custom_batching import sequential_vmap
 from pydantic import Field
 
-from jaxopt_core import runtime
 from jaxopt_core.algorithms.base import Algorithm, Arena, Record
 from jaxopt_core.algorithms.moves import gaussian, repair
 from jaxopt_core.algorithms.ranking import ranks, take
@@ -80,21 +80,26 @@ def init(positions: jax.Array, draws: Draws, arena: Arena, options: CmaesOptions
     return CmaesState(positions, start, Record.empty(positions))
 
 
-def _principal_axes(covariance: jax.Array) -> tuple[jax.Array, ...]:
-    def decompose(matrix: jax.Array) -> tuple[jax.Array, ...]:
-        return tuple(jnp.linalg.eigh(matrix, symmetrize_input=False))
+def _cholesky(covariance: jax.Array) -> jax.Array:
+    """The lower triangular factor. Unlike LAPACK's, it fuses under vmap, and it survives a singular matrix."""
+    index = jnp.arange(len(covariance))
+    floor = 1e-14 * jnp.max(jnp.diagonal(covariance))
 
-    # On the CPU jaxlib hands a batch of matrices to the thread pool that it is running on, and waits. With a block of
-    # restarts on every core, that deadlocks.
-    return (sequential_vmap(decompose) if runtime.on_cpu() else decompose)(covariance)
+    def eliminate(pivot: jax.Array, rest: jax.Array) -> jax.Array:
+        row = jax.lax.dynamic_index_in_dim(rest, pivot, keepdims=False)
+        share = jnp.where(index > pivot, row / jnp.maximum(jax.lax.dynamic_index_in_dim(row, pivot), floor), 0.0)
+        return rest - share[:, None] * row
+
+    upper = jax.lax.fori_loop(0, len(index) - 1, eliminate, covariance + floor * np.eye(len(index)))
+    return jnp.tril(upper.T) * jax.lax.rsqrt(jnp.maximum(jnp.diagonal(upper), floor))
 
 
-def _adapt(old: Gaussian, t: jax.Array, axes: jax.Array, z: jax.Array, y: jax.Array, fitness: jax.Array) -> Gaussian:
+def _adapt(old: Gaussian, t: jax.Array, z: jax.Array, y: jax.Array, fitness: jax.Array) -> Gaussian:
     dimension = len(old.mean)
     by_rank, me, cs, ds, cc, c1, cm = Constants.of(*y.shape)
     weights = take(jnp.asarray(by_rank), ranks(fitness))
     shift = weights @ y
-    sigma_path = (1 - cs) * old.sigma_path + math.sqrt(cs * (2 - cs) * me) * (axes @ (weights @ z))
+    sigma_path = (1 - cs) * old.sigma_path + math.sqrt(cs * (2 - cs) * me) * (weights @ z)
     length = jnp.sum(sigma_path**2) / dimension
     steady = length / (1 - (1 - cs) ** (2.0 * t)) < 2 + 4 / (dimension + 1)
     path = (1 - cc) * old.covariance_path + jnp.where(steady, math.sqrt(cc * (2 - cc) * me) * shift, 0.0)
@@ -105,19 +110,18 @@ def _adapt(old: Gaussian, t: jax.Array, axes: jax.Array, z: jax.Array, y: jax.Ar
 
 
 def step(state: CmaesState, t: jax.Array, draws: Draws, arena: Arena, options: CmaesOptions) -> CmaesState:
-    variances, axes = _principal_axes(state.gaussian.covariance)
-    lengths = jnp.sqrt(jnp.maximum(variances, 1e-14 * variances[-1]))
-    old = state.gaussian._replace(sigma=jnp.minimum(state.gaussian.sigma, 1 / lengths[-1]))
+    widest = jnp.sqrt(jnp.max(jnp.diagonal(state.gaussian.covariance)))
+    old = state.gaussian._replace(sigma=jnp.minimum(state.gaussian.sigma, 1 / widest))
     z = gaussian(draws, state.positions.shape)
-    y = z @ (axes * lengths).T
+    y = z @ _cholesky(old.covariance).T
     sample = old.mean + old.sigma * y
     mirrored = jnp.abs(sample - 2 * jnp.floor(sample / 2 + 0.5))
     positions = repair(arena.lower + arena.width * mirrored, state.positions, arena)
     fitness, record = arena.evaluate(state.record, positions)
 
-    new = _adapt(old, t, axes, z, y, fitness)
+    new = _adapt(old, t, z, y, fitness)
     defined = jnp.isfinite(jnp.sum(new.covariance) + jnp.sum(new.mean) + new.sigma)
-    adapts = defined & (jnp.min(fitness) < jnp.inf) & (old.sigma * lengths[-1] >= 1e-15)
+    adapts = defined & (jnp.min(fitness) < jnp.inf) & (old.sigma * widest >= 1e-15)
     return CmaesState(positions, jax.tree.map(lambda a, b: jnp.where(adapts, a, b), new, old), record)
 
 

@@ -83,6 +83,11 @@ def in_bulk(draw: Callable[[Shape], jax.Array], shape: Shape) -> jax.Array:
     return jax.lax.optimization_barrier(single).astype(jnp.float64).reshape(shape)
 
 
+def turned(array: jax.Array) -> jax.Array:
+    """The transpose, stored as such. A long move vectorises along the agents, but not along a few coordinates."""
+    return jax.lax.optimization_barrier(array.T)
+
+
 def gaussian(draws: Draws, shape: Shape) -> jax.Array:
     return in_bulk(draws.normal, shape)
 

@@ -100,7 +100,7 @@ def avoa(run):
     for _, s0, _ in run.clock():
         g = (2 * run.u() + 1) * (1 - s0) + (4 * run.u() - 2) * (sin(pi * s0 / 2) ** 2.5 + cos(pi * s0 / 2) - 1)
         hunger, follow, b, u, v = (run.u(len(x)) for _ in range(5))
-        levy, new = run.levy(*x.shape), np.zeros_like(x)
+        levy, new = run.levy(*x.shape[::-1]).T, np.zeros_like(x)
         for i, d in np.ndindex(x.shape):
             f, r, own = g * (2 * hunger[i] - 1), leaders[0 if follow[i] < 0.8 else 1][0][d], x[i, d]
             if abs(f) >= 1 and b[i] < 0.6:
@@ -394,13 +394,13 @@ def cmaes(run):
     ds, cm = 2 * me / n + 0.3 + cs, min(1 - c1, 2 * (me - 2 + 1 / me) / ((dim + 2) ** 2 + me))
     m, sigma, c, ps, pc = (run.start[0] - run.lo) / run.width, 0.3, np.eye(dim), np.zeros(dim), np.zeros(dim)
     for t, _, _ in run.clock():
-        e, b = scipy.linalg.eigh(c, driver="evd")
-        sigma, z = min(sigma, 1 / sqrt(e.max())), run.n(n, dim)
-        y = np.array([b @ (np.sqrt(e) * row) for row in z])
+        factor = scipy.linalg.cholesky(c, lower=True)
+        sigma, z = min(sigma, 1 / sqrt(c.diagonal().max())), run.n(n, dim)
+        y = np.array([factor @ row for row in z])
         _, f = run.evaluate(run.lo + run.width * (1 - abs((m + sigma * y) % 2 - 1)))
         chosen = np.argsort(f, kind="stable")[: n // 2]
         m = m + sigma * w @ y[chosen]
-        ps = (1 - cs) * ps + sqrt(cs * (2 - cs) * me) * b @ (w @ z[chosen])
+        ps = (1 - cs) * ps + sqrt(cs * (2 - cs) * me) * w @ z[chosen]
         hs = int(ps @ ps / (dim * (1 - (1 - cs) ** (2 * t))) < 2 + 4 / (dim + 1))
         pc = (1 - cc) * pc + hs * sqrt(cc * (2 - cc) * me) * w @ y[chosen]
         c = (1 - cm - c1 * (1 - (1 - hs) * cc * (2 - cc))) * c + c1 * np.outer(pc, pc)

@@ -29,6 +29,11 @@ def restart_streams(seed: int, restarts: int) -> np.ndarray:
     return splitmix(root, np.arange(1, restarts + 1, dtype=np.uint64))
 
 
+def _inside_unit(bits: jax.Array) -> jax.Array:
+    """23 random bits as a float32 strictly between 0 and 1."""
+    return (bits.astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
+
+
 class Draws:
     """The random numbers of one step of one restart. Each call takes the next unused stretch of the stream."""
 
@@ -48,10 +53,15 @@ class Draws:
         return jax.lax.bitcast_convert_type(in_one_to_two, jnp.float64) - 1.0
 
     def normal(self, shape: Shape = ()) -> jax.Array:
-        """Standard normal, at single precision: a mutation needs no more, and it is several times faster."""
-        cell = (self._bits(shape) >> np.uint64(41)).astype(jnp.int32).astype(jnp.float32)
-        symmetric = (cell + 0.5) * np.float32(2.0**-22) - 1.0
-        return (np.float32(math.sqrt(2)) * jax.lax.erf_inv(symmetric)).astype(jnp.float64)
+        """Standard normal by Box and Muller's method, at single precision: a mutation needs no more."""
+        bits = self._bits(shape)
+        size, turn = _inside_unit(bits >> np.uint64(41)), _inside_unit(bits & np.uint64(2**23 - 1))
+        # Over half a turn a short series gives the sine, and unlike XLA's own it vectorises.
+        angle = math.pi * (turn - 0.5)
+        series: Any = 0.0
+        for odd in range(11, 0, -2):
+            series = (-1) ** (odd // 2) / math.factorial(odd) + angle * angle * series
+        return (jnp.sqrt(-2 * jnp.log(size)) * angle * series).astype(jnp.float64)
 
     def integers(self, count: jax.Array | int, shape: Shape = ()) -> jax.Array:
         """Uniform on 0 .. count - 1."""

@@ -96,7 +96,8 @@ def levy(draws: Draws, shape: Shape) -> jax.Array:
     """Mantegna's Lévy step of exponent 1.5: 0.6965745 n / |n|^(2/3)."""
 
     def steps(flat: Shape) -> jax.Array:
-        above, below = (gaussian(draws, flat).astype(jnp.float32) for _ in range(2))
+        # One draw, not two: XLA would write the result over one of them, and such a loop does not vectorise.
+        above, below = gaussian(draws, (2, *flat)).astype(jnp.float32)
         return 0.6965745 * above * power(jnp.maximum(jnp.abs(below), 1e-30), -2 / 3)
 
     return in_bulk(steps, shape)

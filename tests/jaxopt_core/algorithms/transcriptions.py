@@ -41,7 +41,8 @@ class Run:
         return [[j for j in range(count) if j not in taken][pick] for pick, *taken in rows]
 
     def levy(self, *shape):
-        return 0.6965745 * self.n(*shape) / np.abs(self.n(*shape)) ** (2 / 3)
+        above, below = self.n(2, *shape)
+        return 0.6965745 * above / np.abs(below) ** (2 / 3)
 
     def evaluate(self, points):
         x = np.clip(points, self.lo, self.hi)

@@ -66,12 +66,12 @@ def test_the_step_agrees_with_its_transcription(name, settings):
     for seed, stream in enumerate(restart_streams(7, 3)):
         start = np.random.default_rng(seed).uniform(LOWER, UPPER, (AGENTS, 3))
         tape, populations, first_state, best = record(start, stream)
-        run = transcriptions.Run(start, LOWER, UPPER, STEPS, bowl_with_a_hole, tape, first_state)
+        run = transcriptions.Run(start, LOWER, UPPER, STEPS, bowl_with_a_hole, tape, first_state, populations)
         plain(run, **settings)
 
         assert not run.tape
-        # Functions of random draws are single precision, and their rounding adds up over the run.
+        # Functions of random draws are single precision.
         for number, (ours, theirs) in enumerate(zip(populations, run.evaluated, strict=True)):
-            np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=1e-4, err_msg=f"population {number}")
-        assert best.value == pytest.approx(run.lowest, rel=1e-5)
+            np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=1e-5, err_msg=f"population {number}")
+        assert best.value == pytest.approx(run.lowest, rel=1e-12)
         assert best.evaluations == sum(map(len, run.evaluated)) == algorithm.evaluations(AGENTS, STEPS, options)

@@ -15,10 +15,10 @@ EPS = np.finfo(float).eps
 class Run:
     """A box, an objective, a tape of recorded draws, and the best point so far."""
 
-    def __init__(self, start, lower, upper, steps, objective, tape, first_state):
+    def __init__(self, start, lower, upper, steps, objective, tape, first_state, populations):
         self.start, self.lo, self.hi, self.width, self.steps = start, lower, upper, upper - lower, steps
         self.objective, self.tape, self.first_state = objective, list(tape), first_state
-        self.evaluated, self.best, self.lowest = [], start[0], inf
+        self.populations, self.evaluated, self.best, self.lowest = iter(populations), [], start[0], inf
 
     def _next(self, kind, shape):
         recorded_kind, values = self.tape.pop(0)
@@ -45,12 +45,13 @@ class Run:
         return 0.6965745 * above / np.abs(below) ** (2 / 3)
 
     def evaluate(self, points):
-        x = np.clip(points, self.lo, self.hi)
+        """Keep the points for comparison, and go on from the product's, so that rounding cannot grow."""
+        self.evaluated.append(np.clip(points, self.lo, self.hi))
+        x = next(self.populations)[: len(points)].copy()
         f = np.array([value if np.isfinite(value) else inf for value in self.objective(x, np)])
         for point, value in zip(x, f, strict=True):
             if value < self.lowest:
                 self.best, self.lowest = point.copy(), value
-        self.evaluated.append(x.copy())
         return x, f
 
     def greedy(self, x, f, points, ties=False):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import jax
@@ -17,7 +18,9 @@ from jaxopt_core.programs import Program
 
 StoppedBy = Literal["iterations", "converged", "time_limit", "closed_form"]
 HISTORY_POINTS = 200
-_MAX_CHUNK_STEPS = 256
+_MAX_CALL_STEPS = 256
+_CALL_SECONDS = 0.01
+"""Long beside the cost of a call, and short enough that all cores end a chunk together."""
 _CHUNK_SECONDS = (0.2, 1.0)
 _SECONDS_A_BLOCK = 0.02
 """Many blocks get a longer chunk, or calling each would cost as much as its steps."""
@@ -100,26 +103,43 @@ def search(
 
     with monitor.stage("searching"):
         started = working_clock()
-        begun = lanes.run_blocks(begin, blocks, shared)
+        states = lanes.run_blocks(begin, blocks, shared)
         seconds_a_step = (working_clock() - started) * method.algorithm.evaluations_per_step
-    states = dict(begun)
-    done = 0
-    while True:
-        seconds = np.clip(_SECONDS_A_BLOCK * len(log.open_blocks()), *_CHUNK_SECONDS)
-        steps = min(_MAX_CHUNK_STEPS, method.iterations - done, max(1, int(seconds / seconds_a_step)))
+        run_block = lanes.block_runner(advance, {n: (blocks[n], states[n]) for n in blocks}, shared)
+    reached = dict.fromkeys(blocks, 0)
+
+    def advance_block(until: int, call_steps: int, number: int) -> bool:
+        done = reached[number]
+        steps = min(call_steps, until - done)
         if method.tolerance is not None:
             # Checking at fixed steps keeps the result independent of the machine's speed.
             steps = min(steps, _STEPS_BETWEEN_CHECKS - done % _STEPS_BETWEEN_CHECKS)
-        shared = shared._replace(first_step=np.int64(done + 1), steps=np.int64(steps))
+        stretch = shared._replace(first_step=np.int64(done + 1), steps=np.int64(steps))
+        states[number], report = run_block(number, (blocks[number], states[number]), stretch)
+        log.add(number, _Report(*map(np.asarray, report)), done, steps)
+        reached[number] += steps
+        return reached[number] < until and log.is_open(number)
+
+    done = 0
+    while True:
+        numbers = log.open_blocks()
+        steps, call_steps = _pace(seconds_a_step, len(numbers))
+        # The first estimate has seen no step, so it is trusted for one call only.
+        steps = min(steps if done else call_steps, method.iterations - done)
         with monitor.stage("searching", done / method.iterations):
             started = working_clock()
-            advanced = lanes.run_blocks(advance, {n: (blocks[n], states[n]) for n in log.open_blocks()}, shared)
+            lanes.take_turns(partial(advance_block, done + steps, call_steps), numbers)
             seconds_a_step = (working_clock() - started) / steps
-        for number, (states[number], report) in advanced.items():
-            log.add(number, _Report(*map(np.asarray, report)), done, steps)
         done += steps
         if done == method.iterations or not log.open_blocks() or monitor.out_of_time:
             return lanes.take(log.outcome(done), slice(lanes.count(restarts)))
+
+
+def _pace(seconds_a_step: float, blocks: int) -> tuple[int, int]:
+    """The steps in a chunk and in one call, from the time that a step of all the blocks takes."""
+    chunk = max(1, int(np.clip(_SECONDS_A_BLOCK * blocks, *_CHUNK_SECONDS) / seconds_a_step))
+    call = int(_CALL_SECONDS * blocks / lanes.blocks_at_once(blocks) / seconds_a_step)
+    return chunk, max(1, min(call, chunk, _MAX_CALL_STEPS))
 
 
 def _programs(method: Method, objective: Objective) -> tuple[Program, Program]:
@@ -148,7 +168,7 @@ def _programs(method: Method, objective: Objective) -> tuple[Program, Program]:
             state = algorithm.step(carry[0], t, Draws(restart.stream, t), arena, options)
             return state, jax.lax.dynamic_update_index_in_dim(carry[1], _progress(state), index + 1, 0)
 
-        trace = jnp.broadcast_to(_progress(state), (_MAX_CHUNK_STEPS + 1, 2))
+        trace = jnp.broadcast_to(_progress(state), (_MAX_CALL_STEPS + 1, 2))
         state, trace = jax.lax.fori_loop(0, shared.steps, step, (state, trace))
         spread = jnp.max(state.fitness) - state.record.value if stops_early else jnp.inf
         best = objective.describe(state.record.position, restart.data, shared.data)
@@ -181,6 +201,9 @@ class _Log:
 
     def open_blocks(self) -> list[int]:
         return np.flatnonzero(~self._converged.all(axis=1)).tolist()
+
+    def is_open(self, block: int) -> bool:
+        return not self._converged[block].all()
 
     def add(self, block: int, report: _Report, done: int, steps: int) -> None:
         running = ~self._converged[block]

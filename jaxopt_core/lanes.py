@@ -6,16 +6,15 @@ be dealt to all of those. XLA alone would run such small loop bodies on one core
 """
 
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxopt_core import runtime
 from jaxopt_core.programs import Program
-
-Item = TypeVar("Item")
 
 
 def block_width(many: bool) -> int:
@@ -57,17 +56,22 @@ def join(blocks: Sequence[Any], total: int) -> Any:
     return jax.tree.map(lambda *leaves: np.concatenate([np.asarray(leaf) for leaf in leaves])[:total], *blocks)
 
 
-def run_blocks(program: Program, blocks: dict[int, Any], shared: Any) -> dict[int, Any]:
-    """Run numbered blocks on all cores or devices. A block always goes to the same device, so its state stays there."""
+def block_runner(program: Program, blocks: dict[int, Any], shared: Any) -> Callable[[int, Any, Any], Any]:
+    """The compiled program as a function of (number, block, shared). A number always goes to the same device."""
     device_count = len(runtime.devices())
     example = (next(iter(blocks.values())), shared)
     compiled = {device: program.compiled(example, device) for device in {number % device_count for number in blocks}}
-    results = {}
+    return lambda number, block, shared: jax.block_until_ready(compiled[number % device_count](block, shared))
+
+
+def run_blocks(program: Program, blocks: dict[int, Any], shared: Any) -> dict[int, Any]:
+    """Run numbered blocks on all cores or devices."""
+    run_block, results = block_runner(program, blocks, shared), {}
 
     def run(number: int) -> None:
-        results[number] = jax.block_until_ready(compiled[number % device_count](blocks[number], shared))
+        results[number] = run_block(number, blocks[number], shared)
 
-    _on_threads(run, list(blocks), runtime.cores() if runtime.on_cpu() else device_count)
+    take_turns(run, list(blocks))
     return results
 
 
@@ -83,21 +87,29 @@ def prefetch(program: Program, lanes: Any, shared: Any, width: int) -> None:
     program.prefetch((block, shared))
 
 
-def _on_threads(work: Callable[[Item], None], items: list[Item], threads: int) -> None:
-    # Threads of its own, not a shared pool, so that a small fit never queues behind a long one.
-    remaining = iter(items)
+def blocks_at_once(blocks: int) -> int:
+    return min(blocks, runtime.cores() if runtime.on_cpu() else len(runtime.devices()))
+
+
+def take_turns(work: Callable[[int], bool | None], numbers: list[int]) -> None:
+    """Work on each block. One for which `work` returns true joins the queue again, so a slow core holds up no other."""
+    queue = deque(numbers)
     failures: list[BaseException] = []
 
     def drain() -> None:
-        try:
-            for item in remaining:
-                if failures:
-                    return
-                work(item)
-        except BaseException as failure:
-            failures.append(failure)
+        while not failures:
+            try:
+                number = queue.popleft()
+            except IndexError:
+                return
+            try:
+                if work(number):
+                    queue.append(number)
+            except BaseException as failure:
+                failures.append(failure)
 
-    helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(items)) - 1)]
+    # Threads of its own, not a shared pool, so that a small fit never queues behind a long one.
+    helpers = [threading.Thread(target=drain) for _ in range(blocks_at_once(len(numbers)) - 1)]
     for helper in helpers:
         helper.start()
     drain()

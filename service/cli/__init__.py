@@ -13,6 +13,8 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 def main() -> None:
     # Importing JAX makes many objects and no garbage; looking for some would slow every command.
     gc.set_threshold(200_000)
+    # Our matrices are too small for threads, which cost milliseconds to wake and then spin on the search's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = execute(sys.argv[1:])
     if status == INTERRUPTED:
         print("Interrupted.", file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """The cost of a coefficient vector, and the small linear algebra that search and polish share. All in JAX."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -81,8 +82,11 @@ def value_and_slopes(function: Callable[[jax.Array], jax.Array], at: jax.Array) 
 
 def cross_products(columns: jax.Array, weight: jax.Array) -> jax.Array:
     """The weighted sum of products of each pair of columns [k, n]."""
-    columns = jax.lax.optimization_barrier(columns)
-    return jnp.sum(columns[:, None] * (columns * weight)[None], axis=-1)
+    # XLA stores whatever it sums. Adding up eight stretches first leaves an eighth to store.
+    count = math.gcd(len(weight), 8)
+    stretches = zip(jnp.split(jax.lax.optimization_barrier(columns), count, 1), jnp.split(weight, count), strict=True)
+    products = sum(part[:, None] * (part * share)[None] for part, share in stretches)
+    return jnp.sum(jax.lax.optimization_barrier(products), axis=-1)
 
 
 def newton_step(products: jax.Array, free: jax.Array, damping: Any = 0.0) -> jax.Array:

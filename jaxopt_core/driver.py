@@ -18,10 +18,10 @@ from jaxopt_core.programs import Program
 
 StoppedBy = Literal["iterations", "converged", "time_limit", "closed_form"]
 HISTORY_POINTS = 200
-_MAX_CALL_STEPS = 256
-_CALL_SECONDS = 0.01
-"""Long beside the cost of a call, and short enough that all cores end a chunk together."""
-_CHUNK_SECONDS = (0.2, 1.0)
+_MAX_CALL_STEPS = 1024
+_CALL_SECONDS = 0.04
+"""Long beside the millisecond for which a call can idle a core, and short enough that cores end a chunk together."""
+_CHUNK_SECONDS = (0.25, 1.0)
 _SECONDS_A_BLOCK = 0.02
 """Many blocks get a longer chunk, or calling each would cost as much as its steps."""
 _STEPS_BETWEEN_CHECKS = 20
@@ -144,6 +144,7 @@ def _pace(seconds_a_step: float, blocks: int) -> tuple[int, int]:
 
 def _programs(method: Method, objective: Objective) -> tuple[Program, Program]:
     algorithm, population, stops_early = method.algorithm, method.population, method.tolerance is not None
+    longest_call = _STEPS_BETWEEN_CHECKS if stops_early else _MAX_CALL_STEPS
 
     def setting(restart: Restart, shared: _Shared) -> tuple[Arena, Any]:
         score = jax.vmap(lambda position: objective.value(position, restart.data, shared.data))
@@ -168,7 +169,7 @@ def _programs(method: Method, objective: Objective) -> tuple[Program, Program]:
             state = algorithm.step(carry[0], t, Draws(restart.stream, t), arena, options)
             return state, jax.lax.dynamic_update_index_in_dim(carry[1], _progress(state), index + 1, 0)
 
-        trace = jnp.broadcast_to(_progress(state), (_MAX_CALL_STEPS + 1, 2))
+        trace = jnp.broadcast_to(_progress(state), (longest_call + 1, 2))
         state, trace = jax.lax.fori_loop(0, shared.steps, step, (state, trace))
         spread = jnp.max(state.fitness) - state.record.value if stops_early else jnp.inf
         best = objective.describe(state.record.position, restart.data, shared.data)

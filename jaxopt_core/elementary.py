@@ -56,6 +56,7 @@ def exp(x: Any) -> Any:
 
 
 def _twice_artanh(ratio: jax.Array, terms: int) -> jax.Array:
+    ratio = computed_once(ratio)
     return ratio * _horner([2 / odd for odd in range(2 * terms - 1, 0, -2)], ratio * ratio)
 
 
@@ -90,12 +91,20 @@ def softplus(x: Any) -> Any:
     return _softplus(x) if isinstance(x, jax.Array) else np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+@jax.custom_jvp
+def _log_add_exp(a: jax.Array, b: jax.Array) -> jax.Array:
+    a, b = computed_once(a), computed_once(b)
+    return jnp.maximum(a, b) + _softplus(-jnp.abs(a - b))
+
+
+@_log_add_exp.defjvp
+def _log_add_exp_and_slope(at: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]) -> tuple[jax.Array, jax.Array]:
+    a, b = map(computed_once, at)
+    return _log_add_exp(a, b), jax.nn.sigmoid(a - b) * tangents[0] + jax.nn.sigmoid(b - a) * tangents[1]
+
+
 def log_add_exp(a: Any, b: Any) -> Any:
-    if namespace(a, b) is np:
-        return np.logaddexp(a, b)
-    # Not maximum and minimum, whose second derivatives are wrong where the two are equal.
-    larger, smaller = jnp.where(a > b, a, b), jnp.where(a > b, b, a)
-    return larger + _softplus(smaller - larger)
+    return np.logaddexp(a, b) if namespace(a, b) is np else _log_add_exp(jnp.asarray(a, float), jnp.asarray(b, float))
 
 
 def _sine(x: jax.Array, quarter_turns: int) -> jax.Array:
@@ -129,8 +138,11 @@ def cos(x: Any) -> Any:
 
 
 def computed_once(value: Any) -> Any:
-    """Keep XLA from computing a costly value again for each of its uses."""
-    return jax.lax.optimization_barrier(value) if isinstance(value, jax.Array) else value
+    """Keep XLA from computing a costly value again for each of its uses.
+
+    The extra axis also keeps XLA from writing the next result over this one, in a loop that would not vectorise.
+    """
+    return jax.lax.optimization_barrier(value[None])[0] if isinstance(value, jax.Array) else value
 
 
 def power(base: Any, exponent: Any) -> Any:

@@ -49,7 +49,7 @@ def split(lanes: Any, width: int) -> list[Any]:
         slice(first, first + width) if first + width <= total else np.minimum(first + np.arange(width), total - 1)
         for first in range(0, total, width)
     ]
-    return [jax.tree.unflatten(structure, [leaf[pick] for leaf in leaves]) for pick in picks]
+    return [jax.tree.unflatten(structure, [np.ascontiguousarray(leaf[pick]) for leaf in leaves]) for pick in picks]
 
 
 def join(blocks: Sequence[Any], total: int) -> Any:

@@ -161,27 +161,31 @@ class Restarts:
             (_Chart(origin, span, region, *ends), self._own),
         )
         method = plan.method or _auto_method(self._problems[0])
-        objective = self._objective(searched, auto, raw=plan.space == "raw")
-        return driver.search(method, objective, restarts, self._shared, self._width, monitor)
+        shared = (self._shared, np.bool_(plan.space == "raw"))
+        return driver.search(method, self._objective(searched, auto), restarts, shared, self._width, monitor)
 
-    def _objective(self, searched: list[int], auto: bool, raw: bool) -> Objective:
+    def _objective(self, searched: list[int], auto: bool) -> Objective:
         kernel, loss_name = self._kernel, self._loss_name
 
         def coefficients(position: jax.Array, own: tuple[_Chart, Any], shared: Any) -> jax.Array:
-            chart = own[0]
+            chart, (data, raw) = own[0], shared
             if len(searched) < len(chart.span):
                 position = cost.place(jnp.zeros_like(chart.span), searched, position)
-            theta = position if raw else chart.region.to_theta(chart.origin + chart.span * position)
-            theta = jax.lax.optimization_barrier(jnp.clip(theta, chart.lower, chart.upper))
-            return cost.complete(kernel, theta, own[1] or shared, chart.lower, chart.upper) if auto else theta
+
+            def rescaled() -> jax.Array:
+                return jnp.clip(chart.region.to_theta(chart.origin + chart.span * position), chart.lower, chart.upper)
+
+            # A raw position needs no change of scale, which can cost half as much as the objective.
+            theta = jax.lax.optimization_barrier(rescaled()) if auto else jax.lax.cond(raw, lambda: position, rescaled)
+            return cost.complete(kernel, theta, own[1] or data, chart.lower, chart.upper) if auto else theta
 
         def value(position: jax.Array, own: tuple[_Chart, Any], shared: Any) -> jax.Array:
             theta = coefficients(position, own, shared)
-            data: Data = own[1] or shared
+            data: Data = own[1] or shared[0]
             total = cost.total_cost(kernel, loss_name, theta, data)
             return cost.if_admissible(kernel, theta, data.constants, total) if auto else total
 
-        return Objective(f"{kernel.key} {loss_name} {auto} {raw} {searched}", value, coefficients)
+        return Objective(f"{kernel.key} {loss_name} {auto} {searched}", value, coefficients)
 
 
 def _auto_method(problem: Problem) -> Method:

@@ -6,6 +6,8 @@ from typing import Any, Literal, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from jaxopt_core.elementary import computed_once, exp
+
 Scale = Literal["linear", "log", "signed_log", "reciprocal"]
 LINEAR, LOG, SIGNED_LOG, RECIPROCAL = range(4)
 _CODES = {"linear": LINEAR, "log": LOG, "signed_log": SIGNED_LOG, "reciprocal": RECIPROCAL}
@@ -38,10 +40,11 @@ class Box(NamedTuple):
 
     def to_theta(self, z: Any) -> Any:
         """The inverse of `to_z`, in JAX and not clipped, so that it keeps its slope on a bound."""
-        grown = jnp.exp(jnp.where((self.scale == LOG) | (self.scale == SIGNED_LOG), z, 0.0))
-        inverse = -1 / jnp.where(self.scale == RECIPROCAL, z, 1.0)
-        exponential = jnp.where(self.scale == LOG, grown, self.knee * (grown - 1 / grown) / 2)
-        return jnp.where(self.scale == LINEAR, z, jnp.where(self.scale == RECIPROCAL, inverse, exponential))
+        grown = computed_once(exp(jnp.where((self.scale == LOG) | (self.scale == SIGNED_LOG), z, 0.0)))
+        inverse = 1 / jnp.where(self.scale == RECIPROCAL, z, grown)
+        curved = jnp.where(self.scale == RECIPROCAL, 0.0, grown) - inverse
+        factor = jnp.where(self.scale == RECIPROCAL, 1.0, self.knee / 2)
+        return jnp.where(self.scale == LINEAR, z, jnp.where(self.scale == LOG, grown, factor * curved))
 
     def moved(self, lower: np.ndarray, upper: np.ndarray) -> "Box":
         """The same scales on new ends. A scale that needs positive numbers gives way if the ends are not."""

@@ -65,10 +65,12 @@ def _neighbours(x: jax.Array, radius: jax.Array) -> jax.Array:
     return (close & ~jnp.eye(len(x), dtype=bool)).astype(x.dtype)
 
 
-def step(state: DragonflyState, t: jax.Array, draws: Draws, arena: Arena, options: DragonflyOptions) -> DragonflyState:
+def _flock(
+    state: DragonflyState, elapsed: jax.Array, weights: jax.Array, draws: Draws, arena: Arena
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Each agent's pull, whether it has any, and the random walk of one that has none."""
     x, v, best = state.flies.positions, state.velocities, state.record.position
-    elapsed = progress(t, arena)
-    radius, inertia, c = arena.width * (0.25 + 2 * elapsed), 0.9 - 0.5 * elapsed, jnp.maximum(0, 0.1 - 0.2 * elapsed)
+    radius, c = arena.width * (0.25 + 2 * elapsed), 0.1 - 0.2 * elapsed
 
     def near(point: jax.Array) -> jax.Array:
         return jnp.all(jnp.abs(point - x) <= radius, axis=1, keepdims=True)
@@ -80,14 +82,26 @@ def step(state: DragonflyState, t: jax.Array, draws: Draws, arena: Arena, option
     alignment = jnp.where(in_swarm, sum_v / count, v)
     cohesion = -separation / jnp.maximum(count, 1)
 
-    ks, ka, kc, kf = 2 * jax.lax.optimization_barrier(draws.uniform((4,)))
+    ks, ka, kc, kf = weights
     enemy = jnp.where(near(state.enemy), state.enemy + x, 0.0)
     feed = c * (ks * separation + ka * alignment + kc * cohesion + enemy) + kf * (best - x)
     swarm = draws.uniform(x.shape) * alignment + draws.uniform(x.shape) * cohesion + draws.uniform(x.shape) * separation
-    limit, steered = options.max_velocity * arena.width, near(best) | in_swarm
-    v = jnp.where(steered, jnp.clip(inertia * v + jnp.where(near(best), feed, swarm), -limit, limit), 0.0)
-    proposed = x + jnp.where(steered, v, 0.01 * levy(draws, x.shape) * x)
-    return _spot_enemy(state._replace(flies=move_to(state.flies, proposed, arena), velocities=v), arena)
+    return jnp.where(near(best), feed, swarm), near(best) | in_swarm, 0.01 * levy(draws, x.shape) * x
+
+
+def step(state: DragonflyState, t: jax.Array, draws: Draws, arena: Arena, options: DragonflyOptions) -> DragonflyState:
+    x, elapsed = state.flies.positions, progress(t, arena)
+    weights = 2 * jax.lax.optimization_barrier(draws.uniform((4,)))
+    # From half way, c is 0 and the food is near every agent, so the neighbours need not be found.
+    pull, steered, walk = jax.lax.cond(
+        elapsed < 0.5,
+        lambda: _flock(state, elapsed, weights, draws, arena),
+        lambda: (weights[3] * (state.record.position - x), jnp.ones((len(x), 1), bool), jnp.zeros_like(x)),
+    )
+    limit = options.max_velocity * arena.width
+    v = jnp.where(steered, jnp.clip((0.9 - 0.5 * elapsed) * state.velocities + pull, -limit, limit), 0.0)
+    flies = move_to(state.flies, x + jnp.where(steered, v, walk), arena)
+    return _spot_enemy(state._replace(flies=flies, velocities=v), arena)
 
 
 DRAGONFLY = Algorithm(

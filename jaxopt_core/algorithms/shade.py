@@ -22,7 +22,7 @@ import numpy as np
 from pydantic import Field
 
 from jaxopt_core.algorithms.base import Algorithm, Arena, Record
-from jaxopt_core.algorithms.moves import EPSILON, crossover, in_single, populate
+from jaxopt_core.algorithms.moves import EPSILON, cos_turns, crossover, gaussian, in_single, populate
 from jaxopt_core.algorithms.ranking import order, other_index, random_keys, take
 from jaxopt_core.draws import Draws
 from jaxopt_core.options import Options
@@ -73,11 +73,15 @@ def init(positions: jax.Array, draws: Draws, arena: Arena, options: ShadeOptions
 
 def _draw_rates(memory: jax.Array, agents: int, draws: Draws) -> jax.Array:
     """A row (F, CR) for each agent."""
-    centre_f, centre_cr = take(memory, draws.integers(len(memory), (agents,))).T
-    rate = jnp.where(centre_cr == _ONLY_ZERO, 0.0, jnp.clip(centre_cr + 0.1 * draws.normal((agents,)), 0, 1))
-    lowest = in_single(jnp.arctan, -10 * centre_f)
-    angle = jnp.minimum(lowest + (jnp.pi / 2 - lowest) * draws.uniform((agents,)), 1.57)
-    return jnp.stack([jnp.clip(centre_f + 0.1 * in_single(jnp.tan, angle), EPSILON, 1), rate], axis=1)
+    lowest_turns = jax.lax.optimization_barrier(in_single(jnp.arctan, -10 * memory[:, 0])) / (2 * jnp.pi)
+    slots = jax.lax.optimization_barrier(draws.integers(len(memory), (agents,)))
+    centre_f, centre_cr, lowest = jax.lax.optimization_barrier(
+        [take(each, slots) for each in (*memory.T, lowest_turns)]
+    )
+    rate = jnp.where(centre_cr == _ONLY_ZERO, 0.0, jnp.clip(centre_cr + 0.1 * gaussian(draws, (agents,)), 0, 1))
+    turns = jnp.minimum(lowest + (0.25 - lowest) * draws.uniform((agents,)), 1.57 / (2 * jnp.pi))
+    scale = jnp.clip(centre_f + 0.1 * cos_turns(turns - 0.25) / cos_turns(turns), EPSILON, 1)
+    return jnp.stack(jax.lax.optimization_barrier([scale, rate]), axis=1)
 
 
 def _propose(

@@ -289,7 +289,9 @@ def dragonfly(run):
                 enemy, worst = point, value
         radius, w, c, limit = run.width * (0.25 + 2 * s1), 0.9 - 0.5 * s1, max(0, 0.1 - 0.2 * s1), run.width / 10
         ks, ka, kc, kf = 2 * run.u(4) * [c, c, c, 1]
-        ua, uc, us, levy = run.u(*x.shape), run.u(*x.shape), run.u(*x.shape), run.levy(*x.shape)
+        ua = uc = us = levy = None  # no agent may need them from half way
+        if s1 < 0.5:
+            ua, uc, us, levy = run.u(*x.shape), run.u(*x.shape), run.u(*x.shape), run.levy(*x.shape)
         new, old_v = x.copy(), v.copy()
         for i, own in enumerate(x):
             near = [j for j in range(len(x)) if all(abs(x[j] - own) <= radius) and all(x[j] != own)]

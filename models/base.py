@@ -159,3 +159,9 @@ class Model(Options):
     def assess(self, theta: np.ndarray, sample: Sample, free: int) -> Assessment:
         """Goodness of fit and derived figures; `free` counts the fitted coefficients."""
         raise NotImplementedError
+
+    def assess_together(
+        self, thetas: Sequence[np.ndarray], samples: Sequence[Sample], free: int
+    ) -> list[Assessment] | None:
+        """`assess` for the groups of a batch, from a model that has a quicker way than one by one."""
+        return None

@@ -2,7 +2,9 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -18,6 +20,7 @@ from models.diodes.measurements import noise_weights, oriented
 
 _BOLTZMANN_OVER_CHARGE = 1.380649e-23 / 1.602176634e-19
 _SENTINELS = np.array([-99999, -9999, -999.9, -999, 9999, 99999])
+_ROWS_ASSESSED_TOGETHER = 2**19
 
 
 @functools.cache
@@ -27,6 +30,12 @@ def _kernel(size: int, objective: str) -> Kernel:
 
     linear = (PHOTOCURRENT, SHUNT, *(saturation for saturation, _ in diode_indices(size)))
     return Kernel(f"diodes/{size}/{objective}", terms, linear=linear, complete=circuit.fill_linear)
+
+
+def _errors(theta: np.ndarray, voltage: np.ndarray, current: np.ndarray) -> dict[str, np.ndarray]:
+    """By each objective. `theta` may have a column for each row."""
+    solved = circuit.solved_current(theta, voltage) - current
+    return {"solved": solved, "residual": circuit.residual(theta, voltage, current)}
 
 
 class DiodeModel(CurveModel):
@@ -160,13 +169,26 @@ class DiodeModel(CurveModel):
         return replace(sample, weight=weight if sample.weight is None else weight * sample.weight)
 
     def assess(self, theta: np.ndarray, sample: Sample, free: int) -> Assessment:
-        errors = {
-            "solved": self.predict(theta, sample.x) - sample.y,
-            "residual": circuit.residual(theta, sample.x[0], sample.y),
-        }
+        return self._assess(theta, sample, free, _errors(theta, sample.x[0], sample.y))
+
+    def assess_together(
+        self, thetas: Sequence[np.ndarray], samples: Sequence[Sample], free: int
+    ) -> list[Assessment] | None:
+        sizes = [len(sample.y) for sample in samples]
+        if sum(sizes) > _ROWS_ASSESSED_TOGETHER:
+            return None
+        voltage, current = np.concatenate([each.x[0] for each in samples]), np.concatenate([each.y for each in samples])
+        errors = _errors(np.repeat(np.transpose(thetas), sizes, axis=1), voltage, current)
+        return [
+            self._assess(theta, sample, free, {name: error[end - size : end] for name, error in errors.items()})
+            for theta, sample, size, end in zip(thetas, samples, sizes, accumulate(sizes), strict=True)
+        ]
+
+    def _assess(self, theta: np.ndarray, sample: Sample, free: int, errors: dict[str, np.ndarray]) -> Assessment:
         goodness, cautions = goodness_of_fit(errors[self.objective], sample, free)
         weight = np.ones(len(sample.y)) if sample.weight is None else sample.weight
-        goodness |= {f"rmse_{name}": math.sqrt(weight @ error**2 / weight.sum()) for name, error in errors.items()}
+        total = float(weight.sum())
+        goodness |= {f"rmse_{name}": math.sqrt(weight @ error**2 / total) for name, error in errors.items()}
         goodness["iae"] = float(np.abs(errors["solved"]).sum())
         values = theta.tolist()
         key_points = circuit.key_points(values)

@@ -11,7 +11,7 @@ from jaxopt_core.errors import InputError
 from jaxopt_core.monitor import Monitor
 from jaxopt_core.restarts import Plan
 from jaxopt_core.solver import Solution
-from models.base import Caution
+from models.base import Assessment, Caution
 from models.curves import CurveModel
 from service.choices import DEFAULT_RESTARTS, KMeans, Recipe, check_budget, resolve_algorithm, resolve_model
 from service.tables import Table
@@ -70,16 +70,30 @@ def fit_all(
 
     share = 0.5 if spec.bootstrap else 1.0
     solutions = _solve(datasets, posed, poser, plan, monitor.within(0, share), many)
+    assessed = _assess_together(datasets, solutions, poser.free)
     for done, (number, solution) in enumerate(solutions.items()):
         try:
             resampled = None
             if spec.bootstrap and np.isfinite(solution.costs).any():
                 part = monitor.within(share, 1).within(done / len(solutions), (done + 1) / len(solutions))
                 resampled = _bootstrap(datasets[number], posed[number], solution, spec, part)
-            outcomes[number] = summariser.of_search(datasets[number], posed[number], solution, resampled)
+            outcomes[number] = summariser.of_search(
+                datasets[number], posed[number], solution, resampled, assessed.get(number)
+            )
         except InputError as error:
             outcomes[number] = error
     return [outcomes[number] for number in range(len(datasets))]
+
+
+def _assess_together(
+    datasets: Sequence[Observations], solutions: dict[int, Solution], free: int
+) -> dict[int, Assessment]:
+    model = datasets[0].model
+    alike = [n for n, solution in solutions.items() if datasets[n].model is model and solution.costs.min() < np.inf]
+    if len(alike) < 2:
+        return {}
+    found = model.assess_together([solutions[n].theta for n in alike], [datasets[n].sample for n in alike], free)
+    return dict(zip(alike, found, strict=True)) if found else {}
 
 
 def _without_search(

@@ -1,7 +1,7 @@
 """Turn coefficients into the result of a fit."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,6 +83,13 @@ def _undefined(model: Model) -> InputError:
     )
 
 
+class _Labels(NamedTuple):
+    model: dict[str, Any]
+    equation: str
+    names: list[str]
+    units: dict[str, str]
+
+
 class Summariser:
     def __init__(
         self, spec: SearchSpec, recipe: Recipe, plan: Plan, poser: Poser, watch: Stopwatch, detailed: bool
@@ -91,6 +98,7 @@ class Summariser:
         self._spec, self._recipe, self._plan, self._poser = spec, recipe, plan, poser
         self._watch, self._detailed = watch, detailed
         self._algorithm = {"name": recipe.name, **recipe.options.model_dump(mode="json")}
+        self._labelled: tuple[Model, _Labels] | None = None
 
     def of_direct(
         self, data: Observations, theta: np.ndarray, errors: np.ndarray, cautions: list[Caution]
@@ -110,13 +118,18 @@ class Summariser:
         return self._result(data, theta, errors.tolist(), math.inf, assessment, cautions, fields)
 
     def of_search(
-        self, data: Observations, posed: Posed, solution: Solution, resampled: np.ndarray | None
+        self,
+        data: Observations,
+        posed: Posed,
+        solution: Solution,
+        resampled: np.ndarray | None,
+        assessment: Assessment | None = None,
     ) -> FitResult:
         model, problem, theta, spread = data.model, posed.problem, solution.theta, solution.uncertainty
         if not np.isfinite(solution.costs).any():
             raise _undefined(model)
-        names = [coefficient.name for coefficient in model.coefficients()]
-        assessment = model.assess(theta, data.sample, self._poser.free)
+        names = self._labels(data).names
+        assessment = assessment or model.assess(theta, data.sample, self._poser.free)
         if posed.centres is not None:
             gaps = model.predict(theta, posed.centres.x) - posed.centres.y
             assessment.derived.update(silhouette=posed.silhouette, rmse_on_centres=float(np.sqrt(np.mean(gaps**2))))
@@ -170,16 +183,16 @@ class Summariser:
         cautions: list[Caution],
         fields: dict[str, Any],
     ) -> FitResult:
-        coefficients, power_unit = data.model.coefficients(), data.summary.units.get("power", "power")
-        names, reach = [coefficient.name for coefficient in coefficients], self._reach(freedom)
+        labels, reach = self._labels(data), self._reach(freedom)
+        names = labels.names
         intervals = [
             (value - reach * error, value + reach * error) for value, error in zip(theta.tolist(), errors, strict=True)
         ]
         return FitResult(
-            model=describe(data.model),
-            equation=data.model.equation(),
+            model=labels.model,
+            equation=labels.equation,
             coefficients=dict(zip(names, finite(theta.tolist()), strict=True)),
-            coefficient_units={each.name: each.unit.replace("{power}", power_unit) for each in coefficients},
+            coefficient_units=labels.units,
             standard_errors=dict(zip(names, finite(errors), strict=True)),
             confidence_intervals={
                 name: ends if math.isfinite(ends[1] - ends[0]) else None
@@ -192,6 +205,14 @@ class Summariser:
             warnings=data.notices + as_notices([*cautions, *assessment.cautions]),
             **fields,
         )
+
+    def _labels(self, data: Observations) -> _Labels:
+        """Most groups of a batch share their model, and all share their units."""
+        if self._labelled is None or self._labelled[0] is not data.model:
+            model, power_unit = data.model, data.summary.units.get("power", "power")
+            units = {each.name: each.unit.replace("{power}", power_unit) for each in model.coefficients()}
+            self._labelled = model, _Labels(describe(model), model.equation(), list(units), units)
+        return self._labelled[1]
 
     def _reach(self, freedom: float) -> float:
         """Of an interval, in standard errors."""

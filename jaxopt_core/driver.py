@@ -19,7 +19,7 @@ from jaxopt_core.programs import Program
 StoppedBy = Literal["iterations", "converged", "time_limit", "closed_form"]
 HISTORY_POINTS = 200
 _MAX_CALL_STEPS = 1024
-_CALL_SECONDS = 0.04
+_CALL_SECONDS = 0.02
 """Long beside the millisecond for which a call can idle a core, and short enough that cores end a chunk together."""
 _CHUNK_SECONDS = (0.25, 1.0)
 _SECONDS_A_BLOCK = 0.02

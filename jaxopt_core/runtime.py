@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,3 +50,16 @@ def cores() -> int:
         return max(1, min(count, math.ceil(int(quota) / int(period))))
     except (OSError, ValueError):
         return count
+
+
+def calm_pool_threads() -> None:
+    """On Linux, keep XLA's pool threads from preempting others when they wake.
+
+    Every call hands its first few operations to the pool. With all cores busy, the woken thread pushes the caller off
+    its core, and the two callers then share one core while the other idles.
+    """
+    devices()  # starts the pool
+    for name in Path("/proc/self/task").glob("*/comm"):
+        with suppress(OSError):
+            if "XLAEigen" in name.read_text():
+                os.sched_setscheduler(int(name.parent.name), os.SCHED_BATCH, os.sched_param(0))

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from jaxopt_core.programs import counters
-from jaxopt_core.runtime import device_name
+from jaxopt_core.runtime import calm_pool_threads, device_name
 from service.jobs.chores import repeat
 from service.jobs.claim import hand_back
 from service.jobs.database import StorageError, storage_errors
@@ -53,6 +53,7 @@ class Worker:
 
     def start(self) -> None:
         sys.setswitchinterval(0.001)  # a short job would wait 5 ms for the interpreter after each call that frees it
+        calm_pool_threads()
         gc.freeze()
         gc.set_threshold(20_000)  # a batch makes many small objects that live on
         self._beat()

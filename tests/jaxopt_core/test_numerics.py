@@ -51,6 +51,14 @@ def test_values_and_derivatives_are_numpys(ours, value, slope, x):
     np.testing.assert_allclose(tangent, slope(x), rtol=1e-14)
 
 
+def test_a_sum_in_logarithms_and_its_slopes_are_numpys():
+    a = np.log(WIDE) / 4
+    b = np.concatenate([a[:1000], a[1000:3000] + ANGLES[:2000] * 1e-5, a[:2000]])
+    found, slopes = jax.jit(jax.vmap(jax.value_and_grad(elementary.log_add_exp, (0, 1))))(a, b)
+    np.testing.assert_allclose(found, np.logaddexp(a, b), rtol=1e-14, atol=1e-15)
+    np.testing.assert_allclose(slopes, special.softmax([a, b], axis=0), rtol=1e-13)
+
+
 def test_special_values_are_numpys():
     odd = np.array([0.0, -1.0, -2.5, 1.0, 3.0, np.inf, np.nan])
     base, exponent = np.meshgrid([0.0, -2.0, 0.5, 3.0], [-3.0, -0.5, 0.0, 1.0, 2.0, 2.5])

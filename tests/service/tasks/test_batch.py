@@ -34,6 +34,19 @@ def test_interleaved_groups_of_any_length_fit_as_they_would_alone_and_one_fails_
             assert getattr(group.result, field) == pytest.approx(getattr(alone, field), rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize("model", [{"name": "single_diode", "objective": "residual"}, {"name": "double_diode"}])
+def test_each_weighted_curve_has_the_errors_of_its_own_coefficients(curves, model):
+    rng = np.random.default_rng(0)
+    weighted = {key: {**curves[key], "weight": rng.uniform(0.5, 2, LENGTHS[key])} for key in "ab"}
+    table = pl.concat(pl.DataFrame(curve).with_columns(module=pl.lit(key)) for key, curve in weighted.items())
+    for group in run("batch", table.to_dict(), model=model, group_by="module", columns={"weight": "weight"}).groups:
+        curve, found = weighted[group.key], group.result
+        alone = run("predict", {"voltage": curve["voltage"]}, model=found.model, coefficients=found.coefficients)
+        errors = np.array(alone.predictions) - curve["current"]
+        rmse = np.sqrt(np.average(errors**2, weights=curve["weight"]))
+        assert found.goodness_of_fit["rmse_solved"] == pytest.approx(rmse, rel=1e-9)
+
+
 def test_parts_merge_into_the_whole(fleet):
     spec = parse_spec("batch", {"model": "single_diode", "group_by": "module"})
     merged = merge_batch([run_batch(spec, fleet, Context(), (part, 3)) for part in range(3)])

@@ -107,6 +107,7 @@ def search(
         seconds_a_step = (working_clock() - started) * method.algorithm.evaluations_per_step
         run_block = lanes.block_runner(advance, {n: (blocks[n], states[n]) for n in blocks}, shared)
     reached = dict.fromkeys(blocks, 0)
+    call_seconds: list[float] = []
 
     def advance_block(until: int, call_steps: int, number: int) -> bool:
         done = reached[number]
@@ -115,21 +116,31 @@ def search(
             # Checking at fixed steps keeps the result independent of the machine's speed.
             steps = min(steps, _STEPS_BETWEEN_CHECKS - done % _STEPS_BETWEEN_CHECKS)
         stretch = shared._replace(first_step=np.int64(done + 1), steps=np.int64(steps))
+        called = working_clock()
         states[number], report = run_block(number, (blocks[number], states[number]), stretch)
         log.add(number, _Report(*map(np.asarray, report)), done, steps)
+        call_seconds.append(working_clock() - called)
         reached[number] += steps
         return reached[number] < until and log.is_open(number)
 
-    done = 0
+    def report_progress() -> None:
+        nonlocal report_at
+        if working_clock() >= report_at:
+            monitor.progress(min(reached[number] for number in numbers) / method.iterations, "searching")
+            report_at = working_clock() + _CALL_SECONDS / 2
+
+    done, report_at = 0, 0.0
     while True:
         numbers = log.open_blocks()
         steps, call_steps = _pace(seconds_a_step, len(numbers))
         # The first estimate has seen no step, so it is trusted for one call only.
         steps = min(steps if done else call_steps, method.iterations - done)
         with monitor.stage("searching", done / method.iterations):
-            started = working_clock()
-            lanes.take_turns(partial(advance_block, done + steps, call_steps), numbers)
-            seconds_a_step = (working_clock() - started) / steps
+            report_at = working_clock() + _CALL_SECONDS / 2
+            lanes.take_turns(partial(advance_block, done + steps, call_steps), numbers, report_progress)
+        # Not the chunk's own time, since `progress` may have paused it.
+        seconds_a_step = sum(call_seconds) / lanes.blocks_at_once(len(numbers)) / steps
+        call_seconds.clear()
         done += steps
         if done == method.iterations or not log.open_blocks() or monitor.out_of_time:
             return lanes.take(log.outcome(done), slice(lanes.count(restarts)))

@@ -91,22 +91,30 @@ def blocks_at_once(blocks: int) -> int:
     return min(blocks, runtime.cores() if runtime.on_cpu() else len(runtime.devices()))
 
 
-def take_turns(work: Callable[[int], bool | None], numbers: list[int]) -> None:
-    """Work on each block. One for which `work` returns true joins the queue again, so a slow core holds up no other."""
-    queue = deque(numbers)
+def take_turns(
+    work: Callable[[int], bool | None], numbers: list[int], between: Callable[[], None] = lambda: None
+) -> None:
+    """Work on each block. One for which `work` returns true joins the queue again, so a slow core holds up no other.
+
+    The calling thread runs `between` after each of its turns, and no turn begins until that returns.
+    """
+    queue, gate, caller = deque(numbers), threading.Lock(), threading.current_thread()
     failures: list[BaseException] = []
 
     def drain() -> None:
-        while not failures:
-            try:
-                number = queue.popleft()
-            except IndexError:
-                return
-            try:
+        try:
+            while True:
+                with gate:
+                    if failures or not queue:
+                        return
+                    number = queue.popleft()
                 if work(number):
                     queue.append(number)
-            except BaseException as failure:
-                failures.append(failure)
+                if threading.current_thread() is caller:
+                    with gate:
+                        between()
+        except BaseException as failure:
+            failures.append(failure)
 
     # Threads of its own, not a shared pool, so that a small fit never queues behind a long one.
     helpers = [threading.Thread(target=drain) for _ in range(blocks_at_once(len(numbers)) - 1)]

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from jaxopt_core.monitor import working_clock
 
 _FRESH_SECONDS = 0.3  # of computing, after which a job gives way to newer ones
-_GIVE_WAY_SECONDS = 0.3  # at most, between two chunks, so that steady short traffic cannot halt a long job
+_GIVE_WAY_SECONDS = 0.3  # at most, at one time
+_STINT_SECONDS = 0.2  # of computing after a whole such wait, so that steady short traffic cannot halt a long job
 
 
 class Pace:
@@ -19,6 +20,7 @@ class Pace:
         self.seconds = 0.0
         self.stage: str | None = None
         self.is_long = False
+        self.gives_way_from = _FRESH_SECONDS
         self._since = working_clock()
 
     def advance(self, stage: str) -> None:
@@ -67,11 +69,12 @@ class Floor:
 
     def give_way(self, pace: Pace) -> None:
         """Leave the device to fresh jobs for a moment."""
-        if pace.seconds >= _FRESH_SECONDS:
+        if pace.seconds >= pace.gives_way_from:
             with self._changed:
-                self._changed.wait_for(
+                if not self._changed.wait_for(
                     lambda: pace.stopped.is_set() or not any(other.is_fresh for other in self._paces), _GIVE_WAY_SECONDS
-                )
+                ):
+                    pace.gives_way_from = pace.seconds + _STINT_SECONDS
         pace.resume()
 
     def wait_for_short_jobs(self, seconds: float) -> None:

@@ -39,7 +39,7 @@ _OUT_OF_MEMORY = problem(
 
 
 class _Stop(BaseException):
-    """Ends a task between two chunks: its job is no longer this run's."""
+    """Ends a task when it reports progress: its job is no longer this run's."""
 
 
 def _patiently(action: Callable[[], T]) -> T:

@@ -41,6 +41,27 @@ def test_a_failure_on_another_thread_ends_the_turns_and_reaches_the_caller(monke
         lanes.take_turns(work, [0, 1])
 
 
+def test_no_turn_begins_while_the_caller_is_between_turns_and_its_error_ends_them(monkeypatch):
+    monkeypatch.setattr(lanes, "blocks_at_once", lambda blocks: 3)
+    caller, turns, during_pause = threading.current_thread(), [], []
+
+    def work(number):
+        turns.append(number)
+        threading.Event().wait(1e-4)
+        return True
+
+    def between():
+        assert threading.current_thread() is caller
+        before = len(turns)
+        threading.Event().wait(0.05)
+        during_pause.append(len(turns) - before)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        lanes.take_turns(work, list(range(6)), between)
+    assert during_pause[0] <= 2  # each helper may have just passed the gate
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has the batch policy.")
 def test_xlas_pool_threads_are_found_and_the_caller_keeps_its_policy():
     script = """

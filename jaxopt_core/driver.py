@@ -21,6 +21,7 @@ HISTORY_POINTS = 200
 _MAX_CALL_STEPS = 1024
 _CALL_SECONDS = 0.02
 """Long beside the millisecond for which a call can idle a core, and short enough that cores end a chunk together."""
+_REPORT_SECONDS = 0.01
 _CHUNK_SECONDS = (0.25, 1.0)
 _SECONDS_A_BLOCK = 0.02
 """Many blocks get a longer chunk, or calling each would cost as much as its steps."""
@@ -108,6 +109,7 @@ def search(
         run_block = lanes.block_runner(advance, {n: (blocks[n], states[n]) for n in blocks}, shared)
     reached = dict.fromkeys(blocks, 0)
     call_seconds: list[float] = []
+    report_at = 0.0
 
     def advance_block(until: int, call_steps: int, number: int) -> bool:
         done = reached[number]
@@ -127,16 +129,15 @@ def search(
         nonlocal report_at
         if working_clock() >= report_at:
             monitor.progress(min(reached[number] for number in numbers) / method.iterations, "searching")
-            report_at = working_clock() + _CALL_SECONDS / 2
+            report_at = working_clock() + _REPORT_SECONDS
 
-    done, report_at = 0, 0.0
+    done = 0
     while True:
         numbers = log.open_blocks()
         steps, call_steps = _pace(seconds_a_step, len(numbers))
         # The first estimate has seen no step, so it is trusted for one call only.
         steps = min(steps if done else call_steps, method.iterations - done)
         with monitor.stage("searching", done / method.iterations):
-            report_at = working_clock() + _CALL_SECONDS / 2
             lanes.take_turns(partial(advance_block, done + steps, call_steps), numbers, report_progress)
         # Not the chunk's own time, since `progress` may have paused it.
         seconds_a_step = sum(call_seconds) / lanes.blocks_at_once(len(numbers)) / steps

@@ -22,6 +22,7 @@ _MAX_CALL_STEPS = 1024
 _CALL_SECONDS = 0.02
 """Long beside the millisecond for which a call can idle a core, and short enough that cores end a chunk together."""
 _REPORT_SECONDS = 0.01
+"""A report looks at every block and holds up all cores, so very short calls do not each get one."""
 _CHUNK_SECONDS = (0.25, 1.0)
 _SECONDS_A_BLOCK = 0.02
 """Many blocks get a longer chunk, or calling each would cost as much as its steps."""
